@@ -1,0 +1,65 @@
+# A model keeps the data that it was made with, whichever back end runs it.
+
+#' Give functions their own copy of the variables that they use
+#'
+#' Each function moves to a new environment, a child of its old one, that holds the values of its
+#' free variables; the user's helpers are treated alike. A variable that any of them assigns with
+#' `<<-` or `assign()` is left out, so that the assignment and later reads still meet.
+#'
+#' @param x A function, or a list that may hold functions.
+#' @noRd
+capture <- function(x) {
+  copies <- list()
+  assigned <- character()
+  copy_of <- function(env) {
+    key <- rlang::obj_address(env)
+    copies[[key]] <<- copies[[key]] %||% new.env(parent = env)
+    copies[[key]]
+  }
+  visit <- function(x) {
+    if (is.list(x) && !is.object(x)) {
+      return(if (all(vapply(x, is.atomic, NA))) x else map_parts(x, visit))
+    }
+    if (!is.function(x) || is.object(x) || is_package_function(x)) {
+      return(x)
+    }
+    copy <- copy_of(environment(x))
+    assigned <<- c(assigned, assigned_outside(body(x)))
+    for (name in free_names(x)) {
+      found <- if (!name %in% names(copy)) user_variable(name, environment(x))
+      if (is.null(found)) next
+      # Set first, so that a recursive helper is visited once.
+      copy[[name]] <- found$value
+      copy[[name]] <- visit(found$value)
+    }
+    `environment<-`(x, copy)
+  }
+  captured <- visit(x)
+  for (copy in copies) rm(list = intersect(assigned, names(copy)), envir = copy)
+  captured
+}
+
+# A list with the `value`, unless the variable belongs to a package or cannot be read.
+user_variable <- function(name, env) {
+  if (startsWith(name, "..")) {
+    return(NULL)
+  }
+  while (!identical(env, emptyenv()) && !exists(name, env, inherits = FALSE)) env <- parent.env(env)
+  label <- environmentName(env)
+  if (label %in% c("base", "R_EmptyEnv") || grepl("^(package|imports):", label) || is_namespace(env)) {
+    return(NULL)
+  }
+  tryCatch(list(value = get(name, env)), error = function(error) NULL)
+}
+
+assigned_outside <- function(expr) {
+  if (!is.call(expr) || !any(c("<<-", "assign") %in% all.names(expr))) {
+    return(character())
+  }
+  own <- if (rlang::is_call(expr, "<<-")) {
+    assignment_root(expr[[2]])
+  } else if (rlang::is_call(expr, "assign") && length(expr) > 1 && is.character(expr[[2]])) {
+    expr[[2]]
+  }
+  c(own, unlist(lapply(as.list(expr), assigned_outside), use.names = FALSE))
+}

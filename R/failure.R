@@ -1,0 +1,68 @@
+# Words the failures that the core returns.
+
+is_failure <- function(result) inherits(result, "stochsim_failure")
+
+# Each takes the failure, and the start of a sentence that says where it happened.
+failure_reporters <- list(
+  model = function(failure, where) abort("model", paste0(where, ": ", failure$text)),
+  numerical = function(failure, where) abort("model", paste0(where, ": ", failure$text)),
+  particle = function(failure, where) {
+    abort("model", sprintf("%s: it returned %s for a particle.", where, failure$text))
+  },
+  infinite = function(failure, where) {
+    abort("model", paste0(where, ": it returned Inf, and a log density must be less than that."))
+  },
+  start = function(failure, where) {
+    abort("model", paste0(where, ": the log density is not finite at this start. Change `init`."))
+  },
+  gradient = function(failure, where) {
+    abort("model", paste0(
+      where, ": the gradient is not finite at this start. Change `init`, or use kernel_rwm()."
+    ))
+  },
+  improper = function(failure, where) {
+    abort("sampler", paste0(
+      where, ": steps of any size are accepted, so the target looks flat or improper. ",
+      "Give every parameter a proper prior or bounds."
+    ))
+  },
+  stuck = function(failure, where) {
+    abort("sampler", paste0(
+      where, ": no step is small enough to be accepted, so the target is not smooth here. ",
+      "Declare its bounds, or use kernel_rwm()."
+    ))
+  },
+  tape = function(failure, where) {
+    abort("size", paste0(where, ": its gradient needs over 2 GiB. Does a loop never end?"))
+  },
+  memory = function(failure, where) abort("size", "There is not enough memory for this run."),
+  program = function(failure, where) {
+    abort("format", sprintf("The model is damaged: %s. Make it again.", failure$text))
+  }
+)
+
+#' Raise a failure as a condition
+#'
+#' @param failure A list from the core.
+#' @param program A list: the program that was running, or `NULL`.
+#' @param where A string: the start of a sentence.
+#' @noRd
+raise_failure <- function(failure, program, where) {
+  if (failure$kind == "stop") {
+    with_model_errors(replay_stop(program$stops[[failure$site + 1]], failure$values), function() where)
+    abort("model", paste0(where, ": it stopped."))
+  }
+  failure_reporters[[failure$kind]](failure, where)
+}
+
+# A program can meet something at run time that only R can carry on from. Returns why, or NULL.
+handover_reason <- function(failure, program) {
+  site <- if (failure$kind == "stop") program$stops[[failure$site + 1]]
+  if (failure$kind == "limit") {
+    failure$text
+  } else if (isTRUE(site$hands_over)) {
+    paste(quote_code(site$call), "was reached")
+  } else if (isTRUE(program$catches) && failure$kind %in% c("model", "numerical", "stop")) {
+    "it met an error that it may catch"
+  }
+}

@@ -1,0 +1,130 @@
+#' Summarise and convert chains
+#'
+#' The diagnostics are those of Vehtari and others (2021), and agree with the posterior package. An
+#' undefined one, as for a constant variable, is `NA`. Trust the results when every `rhat` is below
+#' 1.01 and both effective sample sizes are above about 400.
+#'
+#' `coda::as.mcmc.list()` and `posterior::as_draws()` also take a fit.
+#'
+#' @param object,x Chains, from [sample_mcmc()].
+#' @param threads A whole number, or `NULL` for the default.
+#' @param row.names,optional Not used.
+#' @param ... Not used.
+#' @return
+#' `summary()` returns a data frame with a row for each variable:
+#'
+#' | Column | Meaning |
+#' | --- | --- |
+#' | `variable` | Its name, such as `beta[1]` |
+#' | `mean`, `sd` | Its mean and standard deviation |
+#' | `mcse` | The Monte Carlo standard error of the mean |
+#' | `q5`, `median`, `q95` | Quantiles |
+#' | `ess_bulk`, `ess_tail` | Effective sample sizes for the centre, and for `q5` and `q95` |
+#' | `rhat` | Rank-normalised split R-hat: near 1 if the chains agree |
+#'
+#' `as.array()` returns an array of iterations by chains by variables. `as.matrix()` stacks the
+#' chains, with a column for each variable, and `as.data.frame()` adds `.chain` and `.iteration`.
+#' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+#'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+#'   MCMC. *Bayesian Analysis* 16, 667-718.
+#' @examples
+#' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, init = c(a = 0, b = 0)), seed = 1)
+#' summary(fit)
+#' cov(as.matrix(fit))
+#' coda::gelman.diag(coda::as.mcmc.list(fit))
+#' @export
+summary.stochsim_chains <- function(object, threads = NULL, ...) {
+  check_no_dots(...)
+  summarise_draws(as.array(object), resolve_threads(threads))
+}
+
+summarise_draws <- function(draws, threads) {
+  if (length(draws) < 20000) threads <- 1
+  columns <- cpp_summarise_chains(draws, run_settings(threads = threads))
+  if (is_failure(columns)) raise_failure(columns, NULL, "In the summary")
+  rownames(columns) <- c("mean", "sd", "mcse", "q5", "median", "q95", "ess_bulk", "ess_tail", "rhat")
+  data.frame(variable = dimnames(draws)[[3]], t(columns))
+}
+
+#' @export
+print.stochsim_chains <- function(x, ...) {
+  size <- dim(as.array(x))
+  shown <- seq_len(min(size[3], 20))
+  table <- summarise_draws(x$draws[, , shown, drop = FALSE], resolve_threads(NULL))
+  writeLines(sprintf(
+    "%s of %s from %s, after %s of warm-up; acceptance %.2f",
+    counted(size[2], "chain"), counted(size[1], "draw"), kernel_methods[[x$kernel$method]]$label,
+    big(x$schedule$warmup), mean(x$sampler$acceptance)
+  ))
+  print(format_summary(table), row.names = FALSE)
+  unsure <- any(table$rhat > 1.01 | pmin(table$ess_bulk, table$ess_tail) < 100 * size[2], na.rm = TRUE)
+  writeLines(c(
+    character(),
+    if (size[3] > length(shown)) sprintf("... and %s more: see summary().", big(size[3] - length(shown))),
+    if (unsure) "An R-hat above 1.01 or an ESS under 100 a chain makes the errors unreliable: raise `iter`.",
+    if (sum(x$sampler$undefined) > 0) {
+      sprintf("The log density was NaN at %s.", counted(sum(x$sampler$undefined), "proposal"))
+    },
+    sampler_problems(x)
+  ))
+  invisible(x)
+}
+
+format_summary <- function(table) {
+  for (column in c("mean", "sd", "q5", "median", "q95")) {
+    table[[column]] <- format_estimate(table[[column]], table$mcse)
+  }
+  table$mcse <- format_estimate(table$mcse, table$mcse)
+  table[c("ess_bulk", "ess_tail")] <- round(table[c("ess_bulk", "ess_tail")])
+  table$rhat <- sprintf("%.3f", table$rhat)
+  table
+}
+
+#' @rdname summary.stochsim_chains
+#' @export
+as.array.stochsim_chains <- function(x, ...) {
+  check_object(x, "x", "stochsim_chains", "sample_mcmc()")$draws
+}
+
+#' @rdname summary.stochsim_chains
+#' @export
+as.matrix.stochsim_chains <- function(x, ...) {
+  draws <- as.array(x)
+  matrix(draws, ncol = dim(draws)[3], dimnames = list(NULL, dimnames(draws)$variable))
+}
+
+#' @rdname summary.stochsim_chains
+#' @export
+as.data.frame.stochsim_chains <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
+  size <- dim(as.array(x))
+  data.frame(
+    as.matrix(x),
+    .chain = rep(seq_len(size[2]), each = size[1]), .iteration = rep(seq_len(size[1]), size[2]),
+    check.names = FALSE
+  )
+}
+
+#' @rawNamespace S3method(coda::as.mcmc.list, stochsim_chains)
+#' @rawNamespace S3method(coda::as.mcmc, stochsim_chains)
+NULL
+
+as.mcmc.list.stochsim_chains <- function(x, ...) { # nolint: object_name_linter.
+  draws <- as.array(x)
+  coda::mcmc.list(lapply(seq_len(ncol(draws)), function(chain) {
+    values <- matrix(draws[, chain, ], nrow(draws), dimnames = list(NULL, dimnames(draws)$variable))
+    coda::mcmc(values, start = x$schedule$warmup + x$schedule$thin, thin = x$schedule$thin)
+  }))
+}
+
+as.mcmc.stochsim_chains <- function(x, ...) { # nolint: object_name_linter.
+  chains <- coda::as.mcmc.list(x)
+  if (length(chains) > 1) {
+    abort("argument", sprintf("`x` has %d chains: use coda::as.mcmc.list().", length(chains)))
+  }
+  chains[[1]]
+}
+
+#' @exportS3Method posterior::as_draws
+as_draws.stochsim_chains <- function(x, ...) { # nolint: object_name_linter.
+  posterior::as_draws_array(as.array(x))
+}

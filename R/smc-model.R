@@ -1,0 +1,137 @@
+#' A state-space model
+#'
+#' Describes a hidden Markov process, and how it is observed, by three ordinary R functions. Each is
+#' written for one particle, and is translated to run natively over many. What cannot be translated
+#' runs in R, with a message that says why: see `vignette("writing-models")`.
+#'
+#' Each function names the arguments that it needs, in any order:
+#'
+#' | Argument | Value |
+#' | --- | --- |
+#' | `x` | The state: a number or vector, with the length and names that `initial` gives it |
+#' | `y` | The observation at time `t`: a number, or a row of the data with its column names |
+#' | `t` | The time, which counts the observations from 1 |
+#' | A name in `parameters` | That parameter, which a filter can be given anew |
+#' | A name in `...` | That value, fixed when the model is made |
+#'
+#' The length of `y` is not known until a filter is given data, so a function that takes `y` may be
+#' translated again then. Functions that draw nothing are compared with R when they are translated.
+#'
+#' @param initial A function that draws the state at the first observation.
+#' @param transition A function that draws the state at `t` from `x`, the state at `t - 1`.
+#' @param observation A function that returns the log density of `y` given `x`, as one number.
+#' @param parameters A named list of numeric vectors or arrays, or a named numeric vector.
+#' @param ... Named values of any type that the functions take, such as covariates.
+#' @param backend A string. `"auto"` runs each function natively if it can, `"native"` makes it an
+#'   error if one cannot, and `"r"` skips translation.
+#' @param vectorised A flag. If `TRUE`, the functions run in R and take all particles at once, which
+#'   is far faster than R one particle at a time. `x` is then a vector, or a matrix with a row for
+#'   each particle; results have the same form; and the argument `n` gives the number of particles.
+#' @return An object of class `stochsim_state_space`, for [particle_filter()].
+#' @examples
+#' volatility <- state_space(
+#'   initial = function(mu, phi, sigma) rnorm(1, mu, sigma / sqrt(1 - phi^2)),
+#'   transition = function(x, mu, phi, sigma) rnorm(1, mu + phi * (x - mu), sigma),
+#'   observation = function(y, x) dnorm(y, 0, exp(x / 2), log = TRUE),
+#'   parameters = list(mu = -0.25, phi = 0.96, sigma = 0.21)
+#' )
+#' volatility
+#'
+#' # A state of two named numbers
+#' trend <- state_space(
+#'   initial = function() c(level = rnorm(1, 1000, 300), slope = rnorm(1, 0, 10)),
+#'   transition = function(x) rnorm(2, c(x["level"] + x["slope"], x["slope"]), c(35, 1)),
+#'   observation = function(y, x) dnorm(y, x["level"], 120, log = TRUE)
+#' )
+#' particle_filter(trend, Nile, seed = 1)
+#' @export
+state_space <- function(initial, transition, observation, parameters = list(), ...,
+                        backend = "auto", vectorised = FALSE) {
+  if (missing(initial) || missing(transition) || missing(observation)) {
+    abort("argument", "state_space() needs `initial`, `transition` and `observation`.")
+  }
+  functions <- list(initial = initial, transition = transition, observation = observation)
+  Map(check_function, functions, names(functions))
+  requested <- check_backend(backend, vectorised)
+  own <- capture(list(functions = functions, data = check_names(list(...), "...")))
+  model <- new_object(
+    "stochsim_state_space",
+    functions = own$functions, parameters = check_parameters(parameters), data = own$data,
+    requested = requested, vectorised = vectorised
+  )
+  check_model_names(model)
+  model$state <- find_state_shape(model)
+  translate_state_space(model, guess_observation(model))
+}
+
+check_parameters <- function(parameters, allowed = NULL) {
+  if (!is.null(parameters) && !is.list(parameters) && !is.numeric(parameters)) {
+    abort_argument("parameters", "a named list", parameters)
+  }
+  parameters <- check_names(as.list(parameters), "parameters", allowed)
+  Map(check_numbers, parameters, sprintf("parameters$%s", names(parameters)), infinite = TRUE)
+}
+
+reserved_names <- function(model, role = "transition") {
+  c(if (role != "initial") "x", "y", "t", if (model$vectorised) "n")
+}
+
+# The names of what a function is given. One that has `...` gets all the fixed values.
+supplied_names <- function(model, role) {
+  accepted <- names(formals(args(model$functions[[role]])))
+  offered <- c(reserved_names(model, role), names(model$parameters), names(model$data))
+  union(intersect(accepted, offered), if ("..." %in% accepted) names(model$data))
+}
+
+check_model_names <- function(model) {
+  given <- c(reserved_names(model), names(model$parameters), names(model$data))
+  if (anyDuplicated(given)) {
+    abort("argument", sprintf(
+      "The name `%s` is taken: parameters and other values need names of their own, apart from %s.",
+      given[anyDuplicated(given)], quote_names(reserved_names(model))
+    ))
+  }
+  roles <- names(model$functions)
+  for (role in roles) {
+    defaults <- formals(args(model$functions[[role]]))
+    required <- names(defaults)[vapply(defaults, rlang::is_missing, NA)]
+    unknown <- setdiff(required, c(supplied_names(model, role), "..."))
+    if (length(unknown) > 0) {
+      abort("argument", sprintf(
+        "`%s` takes `%s`, which is not %s, a parameter or a value in `...`.",
+        role, unknown[1], quote_names(reserved_names(model, role))
+      ))
+    }
+  }
+  unused <- setdiff(names(model$data), unlist(lapply(roles, supplied_names, model = model)))
+  if (length(unused) > 0) {
+    abort("argument", sprintf(
+      "`%s` is an argument of neither state_space() nor any of the model's functions.", unused[1]
+    ))
+  }
+}
+
+check_state_space <- function(x, name) {
+  check_object(x, name, "stochsim_state_space", "state_space()")
+}
+
+#' @export
+print.stochsim_state_space <- function(x, ...) {
+  x <- check_state_space(x, "x")
+  back_end <- if (!is.null(reason_by_choice(x))) {
+    paste("R, because", reason_by_choice(x))
+  } else if (length(x$reasons) > 0) {
+    paste(sprintf("R for `%s`, because %s", names(x$reasons), x$reasons), collapse = "\n              ")
+  } else if (is.null(x$observed)) {
+    "native, if the functions that take `y` translate once there are data"
+  } else {
+    "native"
+  }
+  writeLines(c(
+    "A state-space model",
+    paste("  State:     ", paste(names(x$state) %||% describe_shapes(list(x = x$state)), collapse = ", ")),
+    paste("  Parameters:", if (length(x$parameters) > 0) describe_values(x$parameters) else "none"),
+    paste("  Back end:  ", back_end)
+  ))
+  invisible(x)
+}

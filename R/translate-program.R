@@ -1,0 +1,156 @@
+# Builds the program: its values, instructions and blocks. src/program/program.h states the rules
+# that a program keeps.
+
+new_translation <- function(fn) {
+  list2env(list(
+    sizes = integer(), constants = list(), inputs = integer(), code = list(), stops = list(),
+    blocks = list(list(parameters = integer(), start = 1L)),
+    # Jumps whose target is not built yet.
+    edges = list(),
+    # What has been computed on every path to here, by its description.
+    computed = new.env(parent = emptyenv()),
+    # Counts that only grow, so that a change shows what some piece of code did.
+    risks = 0L, draws = 0L, steps = 0L, regions = 0L,
+    region = 0L, depth = 0L, nesting = 0L, unrolled = 1L, catches = FALSE,
+    home = environment(fn), closures = new.env(parent = emptyenv())
+  ), parent = emptyenv())
+}
+
+operation_traits <- function() {
+  if (is.null(the$traits)) the$traits <- cpp_operation_traits()
+  the$traits
+}
+
+# Appends to one of the translation's lists without copying it, and returns the new length.
+push <- function(field, item) {
+  state <- the$translation
+  force(item)
+  items <- state[[field]]
+  state[[field]] <- NULL
+  items[length(items) + 1L] <- if (is.list(items)) list(item) else item
+  state[[field]] <- items
+  length(items)
+}
+
+new_value <- function(size, constant = NULL) {
+  if (size > .Machine$integer.max) refuse("makes a vector that is too long", final = TRUE)
+  push("constants", constant)
+  push("sizes", as.integer(size))
+}
+
+new_input <- function(shape) {
+  input <- new_dynamic(new_value(length(shape)), shape)
+  push("inputs", input$id)
+  input
+}
+
+remember <- function(key, value) {
+  assign(key, value, envir = the$translation$computed)
+  value
+}
+
+recall <- function(key) get0(key, the$translation$computed)
+
+value_id <- function(x) {
+  if (is_dynamic(x)) {
+    return(x$id)
+  }
+  if (!is_plain_numbers(x)) refuse_stand_in(x)
+  # Keeping `x` beside its number keeps its address from being used again.
+  key <- if (length(x) == 1) sprintf("%a", as.double(x)) else rlang::obj_address(x)
+  (recall(key) %||% remember(key, list(new_value(length(x), as.double(x)), x)))[[1]]
+}
+
+#' Add an instruction, unless the same one has already run on every path to here
+#'
+#' @param operation A string: the name of an operation in src/program.
+#' @param args A list of numeric values or dynamic stand-ins.
+#' @param shape An R vector: the shape of the result.
+#' @param dims An integer vector of up to three numbers that the operation needs.
+#' @return A dynamic stand-in.
+#' @noRd
+emit <- function(operation, args, shape, dims = integer()) {
+  state <- the$translation
+  ids <- vapply(args, value_id, 0L, USE.NAMES = FALSE)
+  key <- paste(c(operation, ids, length(shape), dims), collapse = " ")
+  draws <- operation %in% operation_traits()$drawing
+  id <- if (!draws) recall(key)
+  if (is.null(id)) {
+    id <- remember(key, new_value(length(shape)))
+    push("code", list(operation = operation, result = id, arguments = ids, dims = as.integer(dims)))
+    state$draws <- state$draws + draws
+    state$risks <- state$risks + operation %in% operation_traits()$failing
+  }
+  new_dynamic(id, shape)
+}
+
+current_block <- function() length(the$translation$blocks)
+
+start_block <- function(parameters = integer()) {
+  state <- the$translation
+  state$risks <- state$risks + 1L
+  push("blocks", list(parameters = parameters, start = length(state$code) + 1L))
+}
+
+end_block <- function(block, kind, arguments = integer(), targets = integer()) {
+  exit <- list(kind = kind, arguments = as.integer(arguments), targets = as.integer(targets))
+  the$translation$blocks[[block]]$exit <- exit
+}
+
+grown_fields <- c("sizes", "constants", "code", "blocks", "edges", "stops")
+restored_fields <- c("computed", "region", "depth", "nesting", "unrolled", "escape", "loop", "call")
+
+# Returns a function that undoes everything translated after this call.
+checkpoint <- function(frame) {
+  state <- the$translation
+  lengths <- lengths(mget(grown_fields, state))
+  saved <- mget(restored_fields, state, ifnotfound = list(NULL))
+  variables <- variables_of(frame)
+  state$computed <- new.env(parent = state$computed)
+  function() {
+    for (field in grown_fields) state[[field]] <- state[[field]][seq_len(lengths[[field]])]
+    list2env(saved, state)
+    set_variables(frame, variables)
+  }
+}
+
+#' Try a way of translating something
+#'
+#' @param frame An environment whose variables the attempt may change.
+#' @param code An expression to evaluate.
+#' @return A list with `value`; or with `error`, in which case the attempt has been undone.
+#' @noRd
+attempt <- function(frame, code) {
+  undo <- checkpoint(frame)
+  result <- tryCatch(list(value = code), error = function(error) list(error = error))
+  if (is.null(result$error)) {
+    return(result)
+  }
+  if (inherits(result$error, c("stochsim_final", "stackOverflowError"))) stop(result$error)
+  if (!inherits(result$error, "stochsim_refusal")) {
+    reason <- paste("cannot be translated:", conditionMessage(result$error))
+    result$error <- tryCatch(refuse(reason), error = identity)
+  }
+  undo()
+  result
+}
+
+finish_program <- function(result) {
+  state <- the$translation
+  state$call <- NULL
+  shape <- numeric_shape(result)
+  if (length(shape) == 0) refuse("returns nothing")
+  end_block(current_block(), "finish", value_id(result))
+  starts <- c(vapply(state$blocks, `[[`, 0L, "start"), length(state$code) + 1L)
+  blocks <- lapply(seq_along(state$blocks), function(b) {
+    block <- state$blocks[[b]]
+    lines <- seq(starts[b], length.out = starts[b + 1] - starts[b])
+    list(parameters = block$parameters, code = state$code[lines], exit = block$exit)
+  })
+  operations <- vapply(state$code, `[[`, "", "operation")
+  list(
+    sizes = state$sizes, constants = state$constants, inputs = state$inputs, blocks = blocks,
+    stops = state$stops, catches = state$catches, result_size = length(shape),
+    draws = any(operations %in% operation_traits()$drawing)
+  )
+}

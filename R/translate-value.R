@@ -1,0 +1,136 @@
+# Stand-ins for what is not known at translation. All inherit from "stochsim_unknown".
+#
+#   dynamic   a numeric or logical array that the program computes
+#   ragged    those elements of a dynamic vector where `keep` holds, so of unknown length
+#   span      `from:to` with a dynamic end
+#   lookup    an element of a character vector or factor, at a dynamic position
+#   deferred  an argument that has not been evaluated yet
+#   absent    an empty argument
+#   conflict  what paths disagree about; an error only if it is used
+#
+# A list that holds stand-ins is an ordinary list.
+
+new_unknown <- function(kind, ...) {
+  `class<-`(list(...), c(paste0("stochsim_", kind), "stochsim_unknown"))
+}
+
+#' A value that the program computes
+#'
+#' Three facts may be added later. `range` holds bounds, and promises whole numbers and no `NA`.
+#' `line` is `c(id, scale, offset)` if the value is `scale` times the value `id`, plus `offset`.
+#' `written` is the index and value of the assignment that made it.
+#'
+#' @param id An integer: the value's number in the program.
+#' @param shape An R vector of the same type, length and attributes, whose contents mean nothing.
+#' @param loose A flag: whether R's value might have names, or for one number dimensions, that
+#'   `shape` lacks.
+#' @noRd
+new_dynamic <- function(id, shape, loose = FALSE) {
+  new_unknown("dynamic", id = id, shape = shape, loose = loose, depth = the$translation$depth)
+}
+
+is_dynamic <- function(x) inherits(x, "stochsim_dynamic")
+is_ragged <- function(x) inherits(x, "stochsim_ragged")
+is_absent <- function(x) inherits(x, "stochsim_absent")
+is_container <- function(x) is.list(x) && !inherits(x, "stochsim_unknown")
+is_loose <- function(x) is_dynamic(x) && x$loose
+
+new_conflict <- function(callable = FALSE) new_unknown("conflict", callable = callable)
+
+# Classes whose arithmetic is that of the numbers within.
+is_plain_numbers <- function(x) {
+  (is.numeric(x) || is.logical(x)) &&
+    (!is.object(x) || (!isS4(x) && inherits(x, c("ts", "table", "AsIs", "logLik"))))
+}
+
+is_numbers <- function(x) is_dynamic(x) || is_plain_numbers(x)
+
+has_stand_in <- function(x) {
+  if (!is.list(x)) {
+    return(FALSE)
+  }
+  inherits(x, "stochsim_unknown") || any(vapply(unclass(x), has_stand_in, NA))
+}
+
+# Applies `fn` to everything in nested lists that is not itself a list.
+map_leaves <- function(x, fn) {
+  if (!is_container(x)) {
+    return(fn(x))
+  }
+  map_parts(x, function(part) map_leaves(part, fn))
+}
+
+map_parts <- function(x, fn) `attributes<-`(lapply(unclass(x), fn), attributes(x))
+
+refuse_stand_in <- function(x) {
+  if (is_ragged(x) || inherits(x, "stochsim_span")) {
+    refuse("needs a vector whose length changes from one evaluation to the next")
+  }
+  if (inherits(x, "stochsim_conflict")) {
+    refuse("needs a value whose size or type is not the same on every path")
+  }
+  if (inherits(x, "stochsim_unknown")) refuse("needs numbers")
+  refuse(sprintf("needs plain numbers, not an object of class \"%s\"", class(x)[1]))
+}
+
+# An R object like `x` in everything but the contents of its dynamic parts.
+shape_of <- function(x) {
+  if (is_dynamic(x)) {
+    return(x$shape)
+  }
+  if (inherits(x, "stochsim_unknown")) refuse_stand_in(x)
+  if (has_stand_in(x)) map_leaves(x, shape_of) else x
+}
+
+numeric_shape <- function(x) {
+  if (is_dynamic(x)) {
+    return(x$shape)
+  }
+  if (is.null(x)) {
+    return(numeric())
+  }
+  if (!is_plain_numbers(x)) refuse_stand_in(x)
+  x
+}
+
+size_of <- function(x) length(shape_of(x))
+
+# The same numbers in another shape.
+reshaped <- function(x, shape, loose = is_loose(x)) {
+  if (!is_dynamic(x)) {
+    x <- as.vector(x, typeof(shape))
+    attributes(x) <- attributes(shape)
+    return(x)
+  }
+  x$shape <- shape
+  x$loose <- loose
+  x
+}
+
+flattened <- function(x) {
+  shape <- numeric_shape(x)
+  reshaped(x, vector(typeof(shape), length(shape)), loose = FALSE)
+}
+
+# For arguments that settle a size or a choice of method.
+known <- function(x, what) {
+  if (has_stand_in(x)) {
+    refuse(sprintf("needs a fixed `%s`, not one that changes between evaluations", what))
+  }
+  x
+}
+
+known_flag <- function(x, what) {
+  flag <- as.logical(known(x, what))[1]
+  if (is.na(flag)) refuse(sprintf("needs TRUE or FALSE for `%s`", what))
+  flag
+}
+
+# Bounds on a value that is sure to be whole and not NA; otherwise NULL.
+whole_range <- function(x) {
+  if (is_dynamic(x)) {
+    return(x$range)
+  }
+  whole <- is_plain_numbers(x) && length(x) > 0 && all(is.finite(x)) && all(x == trunc(x))
+  if (whole) as.double(range(x))
+}

@@ -1,0 +1,37 @@
+// What the Rcpp bindings share: conversions from R's plain data, and the way into threaded work.
+#pragma once
+
+#include <Rcpp.h>
+
+#include <functional>
+#include <memory>
+
+#include "model/constraint.h"
+#include "model/log_density.h"
+#include "parallel/team.h"
+#include "program/program.h"
+
+namespace stochsim {
+
+inline std::size_t as_count(SEXP x) { return static_cast<std::size_t>(Rcpp::as<double>(x)); }
+
+// An uninitialised vector. If R has no room for it, C++ unwinds before R raises its error.
+Rcpp::NumericVector allocate(std::size_t size);
+
+// The program's constants stay in `program`, which must outlive the result.
+Program as_program(const Rcpp::List& program);
+
+// `density` is the list that R's bind_density() makes, and must outlive the result.
+DensityFactory as_density(const Rcpp::List& density);
+Transform as_transform(const Rcpp::List& parameters);
+
+// `run` is the list that R's run_settings() makes.
+StreamKey as_key(const Rcpp::List& run);
+// The only way to threads. R's thread leads the team, and between pieces of work it looks for an
+// interrupt and draws the progress bar.
+void run_team(const Rcpp::List& run, const std::function<void(Team&)>& method);
+
+// Runs `body`, and hands a Failure to R as a list for check_failure() to raise.
+SEXP guarded(const std::function<SEXP()>& body);
+
+}  // namespace stochsim

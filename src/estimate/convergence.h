@@ -1,0 +1,28 @@
+// Diagnostics of Markov chains, as defined by Vehtari, Gelman, Simpson, Carpenter and Burkner
+// (2021). An undefined diagnostic is NA.
+#pragma once
+
+#include <cstddef>
+
+namespace stochsim {
+
+// The draws of one variable, chain after chain.
+struct ChainDraws {
+  const double* data;
+  std::size_t iterations;
+  std::size_t chains;
+
+  std::size_t size() const { return iterations * chains; }
+};
+
+// R-hat from the means and variances of half chains: one pass, no ranks.
+double split_rhat(ChainDraws draws);
+// The effective sample size for the mean, from half chains.
+double split_ess(ChainDraws draws);
+
+struct VariableSummary {
+  double mean, sd, mcse, q5, median, q95, ess_bulk, ess_tail, rhat;
+};
+VariableSummary summarise(ChainDraws draws);
+
+}  // namespace stochsim

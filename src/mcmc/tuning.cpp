@@ -1,0 +1,57 @@
+#include "mcmc/tuning.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "simd/constants.h"
+
+namespace stochsim {
+
+void StepSizeTuner::restart(double step_size) {
+  centre_ = std::log(10 * step_size);
+  log_average_ = std::log(step_size);
+  shortfall_ = updates_ = 0;
+}
+
+double StepSizeTuner::update(double acceptance) {
+  ++updates_;
+  shortfall_ += (target_acceptance_ - acceptance - shortfall_) / (updates_ + 10);
+  const double log_step = centre_ - shortfall_ * std::sqrt(updates_) / 0.05;
+  log_average_ += (log_step - log_average_) * std::pow(updates_, -0.75);
+  return std::exp(log_step);
+}
+
+double StepSizeTuner::settled() const { return std::exp(log_average_); }
+
+// The last iterations are left to the step size alone. Under 20 there is no room for a window.
+void VarianceTuner::start(std::size_t dimension, std::size_t warmup) {
+  positions_.assign(dimension, {});
+  gradients_.assign(dimension, {});
+  first_ = std::min<std::size_t>(warmup / 10, 10);
+  last_ = warmup < 20 ? 0 : warmup - std::max(warmup / 8, std::min<std::size_t>(warmup / 3, 50));
+  window_ = 10;
+  window_end_ = first_ + 3 * window_ > last_ ? last_ : first_ + window_;
+}
+
+bool VarianceTuner::update(const State& state, std::size_t done, std::vector<double>& variances) {
+  if (done <= first_ || done > last_) return false;
+  for (std::size_t i = 0; i < variances.size(); ++i) {
+    positions_[i].merge({1, state.position[i], 0});
+    gradients_[i].merge({1, state.gradient[i], 0});
+  }
+  if (done < window_end_) return false;
+  for (std::size_t i = 0; i < variances.size(); ++i) {
+    const double spread = positions_[i].sample_variance();
+    double estimate = std::sqrt(spread / gradients_[i].sample_variance());
+    // Where the density is flat or ends at a wall, the gradient says nothing of its width.
+    if (!(estimate < 100 * spread)) estimate = 100 * spread;
+    if (gradients_[i].squares == 0) estimate = spread;
+    if (estimate > 0 && estimate < kInf) variances[i] = estimate;
+    positions_[i] = gradients_[i] = {};
+  }
+  window_ *= 2;
+  window_end_ = done + 3 * window_ > last_ ? last_ : done + window_;
+  return true;
+}
+
+}  // namespace stochsim

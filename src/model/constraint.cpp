@@ -1,0 +1,268 @@
+#include "model/constraint.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "parallel/failure.h"
+#include "simd/constants.h"
+
+namespace stochsim {
+namespace {
+
+// An increasing map of the line onto an interval: the identity, an exponential or a logistic.
+struct Interval {
+  double lower;
+  double upper;
+
+  double constrain(double u, double& x) const {
+    double log_slope = 0;
+    if (lower == -kInf) {
+      x = upper == kInf ? u : upper - std::exp(log_slope = -u);
+    } else if (upper == kInf) {
+      x = lower + std::exp(log_slope = u);
+    } else {
+      const double odds = std::exp(-std::abs(u));
+      const double margin = (upper - lower) * odds / (1 + odds);
+      x = u < 0 ? lower + margin : upper - margin;
+      log_slope = std::log(margin / (1 + odds));
+    }
+    return x > lower && x < upper ? log_slope : -kInf;
+  }
+
+  double release(double x) const {
+    if (lower == -kInf) return upper == kInf ? x : -std::log(upper - x);
+    return std::log(x - lower) - (upper == kInf ? 0 : std::log(upper - x));
+  }
+
+  double pull_back(double x, double gradient) const {
+    if (lower == -kInf) return upper == kInf ? gradient : gradient * (upper - x) - 1;
+    if (upper == kInf) return gradient * (x - lower) + 1;
+    return (gradient * (x - lower) * (upper - x) + (upper - x) - (x - lower)) / (upper - lower);
+  }
+
+  // The same derivative in a finite lower bound, with the free coordinate held.
+  double pull_back_to_lower(double x, double gradient) const {
+    return upper == kInf ? gradient : (gradient * (upper - x) - 1) / (upper - lower);
+  }
+};
+
+class Bounds : public Constraint {
+ public:
+  explicit Bounds(std::vector<Interval> intervals) : intervals_(std::move(intervals)) {}
+  std::size_t size() const override { return intervals_.size(); }
+  bool is_identity() const override {
+    return std::all_of(intervals_.begin(), intervals_.end(),
+                       [](Interval i) { return i.lower == -kInf && i.upper == kInf; });
+  }
+  double constrain(const double* free, double* point) const override {
+    double log_jacobian = 0;
+    for (std::size_t i = 0; i < size(); ++i)
+      log_jacobian += intervals_[i].constrain(free[i], point[i]);
+    return log_jacobian;
+  }
+  void release(const double* point, double* free) const override {
+    for (std::size_t i = 0; i < size(); ++i) free[i] = intervals_[i].release(point[i]);
+  }
+  void pull_back(const double* /*free*/, const double* point, const double* gradient,
+                 double* free_gradient) const override {
+    for (std::size_t i = 0; i < size(); ++i) {
+      free_gradient[i] = intervals_[i].pull_back(point[i], gradient[i]);
+    }
+  }
+
+ private:
+  std::vector<Interval> intervals_;
+};
+
+// A whole number is a real one, rounded. Each owns an interval of length 1 on which the density is
+// flat, so any kernel that needs no gradient samples it exactly.
+class Integers final : public Bounds {
+ public:
+  using Bounds::Bounds;
+  bool is_identity() const override { return false; }
+  double constrain(const double* free, double* point) const override {
+    const double log_jacobian = Bounds::constrain(free, point);
+    for (std::size_t i = 0; i < size(); ++i) point[i] = std::floor(point[i] + 0.5);
+    return log_jacobian;
+  }
+};
+
+// Each element lies between the one before it and the upper bound.
+class Ordered final : public Constraint {
+ public:
+  Ordered(std::size_t size, Interval range) : size_(size), range_(range) {}
+  std::size_t size() const override { return size_; }
+  double constrain(const double* free, double* point) const override {
+    double log_jacobian = 0;
+    for (std::size_t i = 0; i < size_; ++i)
+      log_jacobian += room(point, i).constrain(free[i], point[i]);
+    return log_jacobian;
+  }
+  void release(const double* point, double* free) const override {
+    for (std::size_t i = 0; i < size_; ++i) free[i] = room(point, i).release(point[i]);
+  }
+  void pull_back(const double* /*free*/, const double* point, const double* gradient,
+                 double* free_gradient) const override {
+    double carried = 0;
+    for (std::size_t i = size_; i-- > 0;) {
+      free_gradient[i] = room(point, i).pull_back(point[i], gradient[i] + carried);
+      carried = room(point, i).pull_back_to_lower(point[i], gradient[i] + carried);
+    }
+  }
+
+ private:
+  Interval room(const double* point, std::size_t i) const {
+    return {i == 0 ? range_.lower : point[i - 1], range_.upper};
+  }
+  std::size_t size_;
+  Interval range_;
+};
+
+// The isometric log-ratio map (Egozcue and others, 2003): the free coordinates are Helmert
+// contrasts of the logarithms, so no element is singled out as a reference.
+class Simplex final : public Constraint {
+ public:
+  explicit Simplex(std::size_t size) : size_(size) {}
+  std::size_t size() const override { return size_; }
+  std::size_t free_size() const override { return size_ - 1; }
+  double constrain(const double* free, double* point) const override {
+    double later = 0;
+    for (std::size_t i = size_ - 1; i > 0; --i) {
+      const double step = free[i - 1] / norm(i);
+      point[i] = later - static_cast<double>(i) * step;
+      later += step;
+    }
+    point[0] = later;
+    const double largest = *std::max_element(point, point + size_);
+    double sum = 0;
+    for (std::size_t i = 0; i < size_; ++i) sum += point[i] = std::exp(point[i] - largest);
+    double log_jacobian = 0;
+    for (std::size_t i = 0; i < size_; ++i) log_jacobian += std::log(point[i] /= sum);
+    return log_jacobian;
+  }
+  void release(const double* point, double* free) const override {
+    contrasts([point](std::size_t i) { return std::log(point[i]); }, free);
+  }
+  void pull_back(const double* /*free*/, const double* point, const double* gradient,
+                 double* free_gradient) const override {
+    auto centre = static_cast<double>(size_);
+    for (std::size_t i = 0; i < size_; ++i) centre += gradient[i] * point[i];
+    contrasts([=](std::size_t i) { return point[i] * (gradient[i] - centre); }, free_gradient);
+  }
+
+ private:
+  static double norm(std::size_t i) { return std::sqrt(static_cast<double>(i * (i + 1))); }
+  template <class Element>
+  void contrasts(Element element, double* out) const {
+    double earlier = 0;
+    for (std::size_t i = 1; i < size_; ++i) {
+      earlier += element(i - 1);
+      out[i - 1] = (earlier - static_cast<double>(i) * element(i)) / norm(i);
+    }
+  }
+  std::size_t size_;
+};
+
+// L L', where the free coordinates are the rows of the lower triangle L, its diagonal as logs.
+class Covariance final : public Constraint {
+ public:
+  explicit Covariance(std::size_t rows) : rows_(rows) {}
+  std::size_t size() const override { return rows_ * rows_; }
+  std::size_t free_size() const override { return at(rows_, 0); }
+  double constrain(const double* free, double* point) const override {
+    double log_jacobian = 0;
+    for (std::size_t i = 0; i < rows_; ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        double sum = 0;
+        for (std::size_t k = 0; k <= j; ++k) sum += factor(free, i, k) * factor(free, j, k);
+        point[i * rows_ + j] = point[j * rows_ + i] = sum;
+      }
+      const double own = std::exp(2 * free[at(i, i)]);
+      if (!(own > point[i * rows_ + i] * 4 * kEpsilon)) return -kInf;
+      log_jacobian += power(i) * free[at(i, i)];
+    }
+    return log_jacobian;
+  }
+  void release(const double* point, double* free) const override {
+    for (std::size_t i = 0; i < rows_; ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        double rest = point[j * rows_ + i];
+        for (std::size_t k = 0; k < j; ++k) rest -= factor(free, i, k) * factor(free, j, k);
+        free[at(i, j)] = i == j ? 0.5 * std::log(rest) : rest / factor(free, j, j);
+      }
+    }
+  }
+  void pull_back(const double* free, const double* /*point*/, const double* gradient,
+                 double* free_gradient) const override {
+    for (std::size_t i = 0; i < rows_; ++i) {
+      for (std::size_t j = 0; j <= i; ++j) {
+        double sum = 0;
+        for (std::size_t k = j; k < rows_; ++k) {
+          sum += (gradient[i * rows_ + k] + gradient[k * rows_ + i]) * factor(free, k, j);
+        }
+        free_gradient[at(i, j)] = i == j ? sum * factor(free, i, i) + power(i) : sum;
+      }
+    }
+  }
+
+ private:
+  static std::size_t at(std::size_t i, std::size_t j) { return i * (i + 1) / 2 + j; }
+  static double factor(const double* free, std::size_t i, std::size_t j) {
+    return i == j ? std::exp(free[at(i, j)]) : free[at(i, j)];
+  }
+  // The power of the factor's i-th diagonal element in the Jacobian.
+  double power(std::size_t i) const { return static_cast<double>(rows_ - i + 1); }
+  std::size_t rows_;
+};
+
+}  // namespace
+
+std::unique_ptr<Constraint> make_constraint(std::string_view kind, std::vector<double> lower,
+                                            std::vector<double> upper) {
+  const std::size_t size = lower.size();
+  const auto rows = static_cast<std::size_t>(std::lround(std::sqrt(size)));
+  if (size == 0 || upper.size() != size)
+    throw Failure("program", "a parameter's bounds are malformed");
+  if (kind == "ordered") return std::make_unique<Ordered>(size, Interval{lower[0], upper[0]});
+  if (kind == "simplex") return std::make_unique<Simplex>(size);
+  if (kind == "covariance" && rows * rows == size) return std::make_unique<Covariance>(rows);
+  std::vector<Interval> intervals(size);
+  for (std::size_t i = 0; i < size; ++i) {
+    intervals[i] = kind == "integer"
+                       ? Interval{std::ceil(lower[i]) - 0.5, std::floor(upper[i]) + 0.5}
+                       : Interval{lower[i], upper[i]};
+  }
+  if (kind == "integer") return std::make_unique<Integers>(std::move(intervals));
+  if (kind == "bounds") return std::make_unique<Bounds>(std::move(intervals));
+  throw Failure("program", "it names an unknown constraint");
+}
+
+void Transform::append(std::unique_ptr<Constraint> part) {
+  const std::size_t at = std::exchange(size_, size_ + part->size());
+  const std::size_t free_at = std::exchange(free_size_, free_size_ + part->free_size());
+  is_identity_ = is_identity_ && part->is_identity();
+  parts_.push_back({std::move(part), at, free_at});
+}
+
+double Transform::constrain(const double* free, double* point) const {
+  double log_jacobian = 0;
+  for (const Part& part : parts_) {
+    log_jacobian += part.constraint->constrain(free + part.free_at, point + part.at);
+  }
+  return log_jacobian;
+}
+
+void Transform::release(const double* point, double* free) const {
+  for (const Part& part : parts_) part.constraint->release(point + part.at, free + part.free_at);
+}
+
+void Transform::pull_back(const double* free, const double* point, const double* gradient,
+                          double* free_gradient) const {
+  for (const Part& part : parts_) {
+    part.constraint->pull_back(free + part.free_at, point + part.at, gradient + part.at,
+                               free_gradient + part.free_at);
+  }
+}
+
+}  // namespace stochsim

@@ -1,0 +1,48 @@
+#include "model/target.h"
+
+#include <cmath>
+#include <utility>
+
+#include "parallel/failure.h"
+#include "simd/constants.h"
+
+namespace stochsim {
+
+Target::Target(std::unique_ptr<LogDensity> density, const Transform& transform)
+    : density_(std::move(density)),
+      transform_(transform),
+      point_(transform.size()),
+      gradient_(transform.size()) {}
+
+const double* Target::point(const double* free) {
+  if (transform_.is_identity()) return free;
+  transform_.constrain(free, point_.data());
+  return point_.data();
+}
+
+void Target::set_warming_up(bool warming_up) {
+  warming_up_ = warming_up;
+  undefined_ = 0;
+}
+
+double Target::evaluate(const double* free, double* gradient) {
+  const bool plain = transform_.is_identity();
+  const double* at = plain ? free : point_.data();
+  const double log_jacobian = plain ? 0 : transform_.constrain(free, point_.data());
+  if (!(log_jacobian > -kInf)) return -kInf;
+  double value = kNaN;
+  try {
+    value = gradient == nullptr ? density_->value(at)
+                                : density_->gradient(at, plain ? gradient : gradient_.data());
+    if (value == kInf) throw Failure("infinite");
+  } catch (Failure& failure) {
+    failure.note("point", {at, at + point_.size()});
+    if (!warming_up_ || failure.kind() != "numerical") throw;
+  }
+  if (std::isnan(value)) ++undefined_;
+  if (!(value > -kInf)) return -kInf;
+  if (gradient != nullptr && !plain) transform_.pull_back(free, at, gradient_.data(), gradient);
+  return value + log_jacobian;
+}
+
+}  // namespace stochsim

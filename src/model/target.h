@@ -1,0 +1,41 @@
+// A log density in free coordinates, as kernels see it: the Jacobian is included, and the result
+// is finite or -Inf.
+#pragma once
+
+#include <vector>
+
+#include "model/constraint.h"
+#include "model/log_density.h"
+
+namespace stochsim {
+
+class Target {
+ public:
+  Target(std::unique_ptr<LogDensity> density, const Transform& transform);
+
+  std::size_t dimension() const { return transform_.free_size(); }
+  std::size_t variables() const { return transform_.size(); }
+  // NaN counts as -Inf, and is counted; +Inf is a failure.
+  double log_density(const double* free) { return evaluate(free, nullptr); }
+  double log_density(const double* free, double* gradient) { return evaluate(free, gradient); }
+  // The user's values at `free`, valid until the next call of any kind.
+  const double* point(const double* free);
+
+  // An untuned kernel proposes absurd points, where a Cholesky factor or a comparison can fail by
+  // rounding alone. While it warms up such a failure is a rejection; afterwards it is an error.
+  void set_warming_up(bool warming_up);
+  // NaN results since the warm-up ended.
+  std::size_t undefined() const { return undefined_; }
+
+ private:
+  double evaluate(const double* free, double* gradient);
+
+  std::unique_ptr<LogDensity> density_;
+  const Transform& transform_;
+  std::vector<double> point_;
+  std::vector<double> gradient_;
+  bool warming_up_ = false;
+  std::size_t undefined_ = 0;
+};
+
+}  // namespace stochsim

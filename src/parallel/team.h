@@ -1,0 +1,71 @@
+// The threads of one run. The leader runs the method and hands out loops; the helpers wait for
+// them. A team lasts for the whole run, so a loop costs a fraction of a microsecond to start and
+// a filter can share out every time step.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <cstddef>
+#include <cstdint>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <vector>
+
+#include "parallel/watch.h"
+
+namespace stochsim {
+
+class Team {
+ public:
+  using Task = std::function<void(std::size_t item, std::size_t worker)>;
+  // Called by the leader alone, about twenty times a second, with the progress so far. It throws
+  // to stop the run.
+  using Poll = std::function<void(double progress)>;
+
+  explicit Team(std::size_t size = 1, Poll poll = {});
+
+  std::size_t size() const { return watches_.size(); }
+  Watch& watch(std::size_t worker) { return watches_[worker]; }
+  void advance(std::uint64_t steps) { progress_.fetch_add(steps, std::memory_order_relaxed); }
+
+  // Runs task(item, worker) for every item below `count`, and returns when all are done. If any
+  // throws, the others are stopped and the exception of the lowest item that threw is rethrown.
+  void for_each(std::size_t count, const Task& task);
+
+  // What whoever owns the threads calls: `lead` on one, `help` on any of the others. The run
+  // completes even if no helper ever starts.
+  void lead(const std::function<void()>& method) noexcept;
+  void help(std::size_t worker) noexcept;
+  void rethrow() const;
+
+ private:
+  struct Stopped {};
+  struct alignas(64) Share {
+    std::atomic<std::size_t> next{0};
+    std::size_t end = 0;
+  };
+
+  void check(std::size_t worker);
+  void work(std::size_t worker);
+  void record_error(std::size_t rank);
+
+  Poll poll_;
+  std::chrono::steady_clock::time_point last_poll_ = std::chrono::steady_clock::now();
+  std::vector<Watch> watches_;
+  std::vector<Share> shares_;
+  const Task* task_ = nullptr;
+
+  // Odd while a loop is open to helpers.
+  alignas(64) std::atomic<std::uint64_t> round_{0};
+  std::atomic<bool> finished_{false};
+  std::atomic<bool> stopping_{false};
+  alignas(64) std::atomic<std::size_t> busy_helpers_{0};
+  alignas(64) std::atomic<std::uint64_t> progress_{0};
+
+  std::mutex error_mutex_;
+  std::exception_ptr error_;
+  std::size_t error_rank_ = 0;
+};
+
+}  // namespace stochsim

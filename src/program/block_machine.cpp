@@ -1,0 +1,169 @@
+#include "program/block_machine.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "program/exits.h"
+
+namespace stochsim {
+namespace {
+
+// One element at a time: across the lanes it is an ordinary vector, or a single number.
+void run_elementwise(Step& step, const Operation& operation, Lanes lanes) {
+  const Operand out = step.out;
+  const std::array<Operand, kMaxOperands> in = step.in;
+  for (std::size_t element = 0; element < out.size; ++element) {
+    step.out = {lanes.row(out, element), nullptr, lanes.count};
+    for (std::size_t k = 0; k < operation.arity; ++k) {
+      step.in[k].value = lanes.row(in[k], in[k].size == 1 ? 0 : element);
+      step.in[k].size = in[k].varying ? lanes.count : 1;
+    }
+    operation.general.forward(step);
+  }
+  step.out = out;
+  step.in = in;
+}
+
+}  // namespace
+
+BlockMachine::BlockMachine(const Plan& plan, Watch& watch)
+    : plan_(plan), watch_(watch), values_(plan.memory()), blocks_(plan.program().blocks.size()) {
+  std::fill_n(values_.data(), plan.memory(), 0.0);
+  const Program& program = plan.program();
+  for (const Id id : program.inputs) inputs_.push_back(plan.operand(id, values_.data(), nullptr));
+  for (std::size_t b = 0; b < blocks_.size(); ++b) {
+    for (const Instruction& instruction : program.blocks[b].code) {
+      blocks_[b].steps.push_back(
+          {plan.bind(instruction, values_.data(), nullptr, context_), instruction.operation});
+    }
+    for (const Id id : program.blocks[b].exit.arguments) {
+      blocks_[b].arguments.push_back(plan.operand(id, values_.data(), nullptr));
+    }
+  }
+}
+
+void BlockMachine::set_shared(const double* values) {
+  for (const Operand& input : inputs_) {
+    if (input.varying) continue;
+    std::copy_n(values, input.size, input.value);
+    values += input.size;
+  }
+}
+
+void BlockMachine::run(Columns<const double> in, Columns<double> out, std::size_t count,
+                       Stream& stream) {
+  context_.stream = &stream;
+  for (std::size_t first = 0; first < count; first += plan_.lanes()) {
+    const Lanes lanes{std::min(plan_.lanes(), count - first), plan_.lanes()};
+    std::size_t column = 0;
+    for (const Operand& input : inputs_) {
+      for (std::size_t i = 0; input.varying && i < input.size; ++i, ++column) {
+        std::copy_n(in.data + column * in.stride + first, lanes.count, lanes.row(input, i));
+      }
+    }
+    run_lanes(lanes);
+    const Operand& result = blocks_.back().arguments[0];
+    for (std::size_t i = 0; i < result.size; ++i) {
+      double* to = out.data + i * out.stride + first;
+      if (result.varying) {
+        std::copy_n(lanes.row(result, i), lanes.count, to);
+      } else {
+        std::fill_n(to, lanes.count, result.value[i]);
+      }
+    }
+  }
+}
+
+void BlockMachine::run_lanes(Lanes lanes) {
+  const LaneSet everyone = ~LaneSet() >> (Plan::kMostLanes - lanes.count);
+  for (BoundBlock& block : blocks_) block.waiting.reset();
+  blocks_[0].waiting = everyone;
+  for (std::size_t b = 0; b < blocks_.size();) {
+    BoundBlock& block = blocks_[b];
+    const Exit& exit = plan_.program().blocks[b].exit;
+    const LaneSet running = std::exchange(block.waiting, {});
+    if (running.none()) {
+      ++b;
+      continue;
+    }
+    watch_.spend(plan_.region(b).cost * static_cast<std::int64_t>(lanes.count));
+    context_.running = nullptr;
+    if (running != everyone) {
+      for (std::size_t lane = 0; lane < lanes.count; ++lane) running_[lane] = running[lane] ? 1 : 0;
+      context_.running = running_.data();
+    }
+    for (BoundStep& step : block.steps) run_step(step, lanes);
+    if (exit.kind == Exit::Kind::kStop) {
+      std::size_t lane = 0;
+      while (!running[lane]) ++lane;
+      fail_at_stop(exit.target, block.arguments, lanes, lane);
+    }
+    if (exit.kind == Exit::Kind::kBranch) branch(exit, block.arguments[0], running, lanes);
+    if (exit.kind == Exit::Kind::kJump) blocks_[exit.target].waiting |= running;
+    b = exit.kind == Exit::Kind::kJump ? std::min(b + 1, exit.target) : b + 1;
+  }
+}
+
+void BlockMachine::branch(const Exit& exit, const Operand& condition, const LaneSet& running,
+                          Lanes lanes) {
+  LaneSet holds;
+  LaneSet unknown;
+  if (!condition.varying) {
+    if (*condition.value != 0) holds.set();
+    if (std::isnan(*condition.value)) unknown.set();
+  }
+  for (std::size_t first = 0; condition.varying && first < lanes.count; first += 64) {
+    std::uint64_t holds_word = 0;
+    std::uint64_t unknown_word = 0;
+    for (std::size_t bit = 0; bit < 64 && first + bit < lanes.count; ++bit) {
+      holds_word |= static_cast<std::uint64_t>(condition.value[first + bit] != 0) << bit;
+      unknown_word |= static_cast<std::uint64_t>(std::isnan(condition.value[first + bit])) << bit;
+    }
+    holds |= LaneSet(holds_word) << first;
+    unknown |= LaneSet(unknown_word) << first;
+  }
+  if ((unknown & running).any()) fail_on_missing_condition();
+  blocks_[exit.target].waiting |= running & holds;
+  blocks_[exit.otherwise].waiting |= running & ~holds;
+}
+
+void BlockMachine::run_step(BoundStep& bound, Lanes lanes) {
+  Step& step = bound.step;
+  if (!step.out.varying) {
+    const unsigned char* running = std::exchange(context_.running, nullptr);
+    step.forward(step);
+    context_.running = running;
+  } else if (bound.operation->elementwise()) {
+    run_elementwise(step, *bound.operation, lanes);
+  } else if (bound.operation->lanes != nullptr) {
+    bound.operation->lanes(step, lanes);
+  } else {
+    run_lane_by_lane(step, lanes);
+  }
+}
+
+void BlockMachine::run_lane_by_lane(Step& step, Lanes lanes) {
+  std::size_t needed = step.out.size;
+  for (const Operand& operand : step.in) needed += operand.varying ? operand.size : 0;
+  scratch_.resize(std::max(scratch_.size(), needed));
+  Step single = step;
+  single.out.value = scratch_.data();
+  double* next = scratch_.data() + step.out.size;
+  for (Operand& operand : single.in) {
+    if (operand.varying) operand.value = std::exchange(next, next + operand.size);
+  }
+  for (std::size_t lane = 0; lane < lanes.count; ++lane) {
+    if (!context_.runs(lane)) continue;
+    for (std::size_t k = 0; k < kMaxOperands; ++k) {
+      for (std::size_t i = 0; step.in[k].varying && i < step.in[k].size; ++i) {
+        single.in[k].value[i] = lanes.at(step.in[k], i, lane);
+      }
+    }
+    single.forward(single);
+    for (std::size_t i = 0; i < step.out.size; ++i)
+      lanes.at(step.out, i, lane) = single.out.value[i];
+  }
+}
+
+}  // namespace stochsim

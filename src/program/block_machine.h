@@ -1,0 +1,61 @@
+// Runs a program for many particles or draws at once, each in a lane of its own.
+//
+// Where lanes part at a branch, each waits at its own block, and the earliest block with lanes
+// waiting runs next. Since blocks are in source order, lanes meet again where the source does.
+// Instructions run on idle lanes too; only moves, updates, draws and checks leave them alone.
+#pragma once
+
+#include <bitset>
+#include <vector>
+
+#include "parallel/watch.h"
+#include "program/plan.h"
+
+namespace stochsim {
+
+// Element e of item i is at data[e * stride + i].
+template <class Number>
+struct Columns {
+  Number* data;
+  std::size_t stride;
+};
+
+class BlockMachine {
+ public:
+  BlockMachine(const Plan& plan, Watch& watch);
+  BlockMachine(const BlockMachine&) = delete;
+  BlockMachine& operator=(const BlockMachine&) = delete;
+
+  // Sets the inputs that all lanes share, from their values one after another.
+  void set_shared(const double* values);
+  // `in` holds the elements of the varying inputs, one after another.
+  void run(Columns<const double> in, Columns<double> out, std::size_t count, Stream& stream);
+
+ private:
+  using LaneSet = std::bitset<Plan::kMostLanes>;
+  struct BoundStep {
+    Step step;
+    const Operation* operation;
+  };
+  struct BoundBlock {
+    std::vector<BoundStep> steps;
+    std::vector<Operand> arguments;
+    LaneSet waiting;
+  };
+
+  void run_lanes(Lanes lanes);
+  void run_step(BoundStep& bound, Lanes lanes);
+  void run_lane_by_lane(Step& step, Lanes lanes);
+  void branch(const Exit& exit, const Operand& condition, const LaneSet& running, Lanes lanes);
+
+  const Plan& plan_;
+  Watch& watch_;
+  Buffer values_;
+  Context context_;
+  std::vector<Operand> inputs_;
+  std::vector<BoundBlock> blocks_;
+  std::array<unsigned char, Plan::kMostLanes> running_{};
+  std::vector<double> scratch_;
+};
+
+}  // namespace stochsim

@@ -1,0 +1,5 @@
+#include "program/elementwise_body.h"
+
+namespace {
+#include STOCHSIM_FORMULAS
+}  // namespace

@@ -1,0 +1,74 @@
+// Random streams: eight interleaved xoshiro256++ generators (Blackman and Vigna, 2021). There are
+// eight on every instruction set, so a stream's uniforms do not depend on the processor.
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <cstdint>
+
+namespace stochsim {
+
+// Names a stream: a seed, then a path of work items such as replicate and block.
+class StreamKey {
+ public:
+  explicit StreamKey(std::uint64_t seed);
+  StreamKey child(std::uint64_t item) const;
+  std::uint64_t hash() const { return hash_; }
+
+ private:
+  std::uint64_t hash_;
+};
+
+// One step of SplitMix64 (Steele, Lea and Flood, 2014), which expands a key into a state.
+std::uint64_t split_mix(std::uint64_t& state);
+
+struct Generators {
+  static constexpr std::size_t kCount = 8;
+  std::uint64_t words[4][kCount];
+};
+
+class Stream {
+ public:
+  explicit Stream(StreamKey key);
+  explicit Stream(const Generators& state) : generators_(state) {}
+
+  // Uniforms are the midpoints of 2^52 equal cells of (0, 1): never 0 or 1.
+  double uniform() { return take(uniforms_, &Stream::generate_uniforms); }
+  double normal() { return take(normals_, &Stream::generate_normals); }
+  double exponential() { return take(exponentials_, &Stream::generate_exponentials); }
+
+  void uniforms(double* out, std::size_t n) { fill(uniforms_, &Stream::generate_uniforms, out, n); }
+  void normals(double* out, std::size_t n) { fill(normals_, &Stream::generate_normals, out, n); }
+  void exponentials(double* out, std::size_t n) {
+    fill(exponentials_, &Stream::generate_exponentials, out, n);
+  }
+
+ private:
+  static constexpr std::size_t kBatch = 8 * Generators::kCount;
+  struct Reserve {
+    std::array<double, kBatch> draws{};
+    std::size_t used = kBatch;
+  };
+  // Writes a multiple of kBatch draws.
+  using Generate = void (Stream::*)(double*, std::size_t);
+
+  void generate_uniforms(double* out, std::size_t n);
+  void generate_normals(double* out, std::size_t n);
+  void generate_exponentials(double* out, std::size_t n);
+  void fill(Reserve& reserve, Generate generate, double* out, std::size_t n);
+
+  double take(Reserve& reserve, Generate generate) {
+    if (reserve.used == kBatch) {
+      (this->*generate)(reserve.draws.data(), kBatch);
+      reserve.used = 0;
+    }
+    return reserve.draws[reserve.used++];
+  }
+
+  Generators generators_{};
+  Reserve uniforms_;
+  Reserve normals_;
+  Reserve exponentials_;
+};
+
+}  // namespace stochsim

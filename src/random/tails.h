@@ -1,0 +1,16 @@
+// Logarithms of tail probabilities, accurate where the probability itself would underflow.
+// `lower` chooses P(X <= x) over P(X > x). Arguments are valid and not NaN.
+#pragma once
+
+namespace stochsim::tails {
+
+double log_normal(double z);
+double log_gamma(double x, double shape, bool lower);
+// `y` is 1 - x, which the caller can often compute without cancellation.
+double log_beta(double x, double y, double a, double b, bool lower);
+
+// The standard normal quantile of a probability, and of a log probability.
+double normal_quantile(double p);
+double normal_quantile_of_log(double log_p);
+
+}  // namespace stochsim::tails

@@ -1,0 +1,31 @@
+// Loops over arrays of doubles, in the active instruction set.
+#pragma once
+
+#include <cstddef>
+
+namespace stochsim {
+
+struct ArrayRoutines {
+  double (*sum)(const double* x, std::size_t n);
+  double (*dot)(const double* x, const double* y, std::size_t n);
+  // NaN if any element is.
+  double (*max)(const double* x, std::size_t n);
+  // y += x
+  void (*add)(const double* x, double* y, std::size_t n);
+  // y += a
+  void (*add_constant)(double a, double* y, std::size_t n);
+  // y += a x
+  void (*add_scaled)(double a, const double* x, double* y, std::size_t n);
+  // y = exp(x - shift)
+  void (*exp_shifted)(const double* x, double shift, double* y, std::size_t n);
+  // The sums of w (x - centre) and of w (x - centre)^2. Null weights are all 1, and an element of
+  // weight 0 is ignored whatever it holds.
+  void (*moments)(const double* x, const double* w, double centre, std::size_t n, double* sums);
+  // y = A x for a column-major A.
+  void (*matrix_vector)(const double* a, const double* x, double* y, std::size_t rows,
+                        std::size_t columns);
+};
+
+const ArrayRoutines& arrays();
+
+}  // namespace stochsim

@@ -1,0 +1,115 @@
+namespace {
+
+// Four accumulators hide the latency of an addition.
+double sum(const double* x, std::size_t n) {
+  Pack sums[4] = {};
+  std::size_t i = 0;
+  for (; i + 4 * kWidth <= n; i += 4 * kWidth) {
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < 4; ++k) sums[k] += load(x + i + k * kWidth);
+  }
+  for (; i + kWidth <= n; i += kWidth) sums[0] += load(x + i);
+  double rest = 0;
+  for (; i < n; ++i) rest += x[i];
+  return total((sums[0] + sums[1]) + (sums[2] + sums[3])) + rest;
+}
+
+double dot(const double* x, const double* y, std::size_t n) {
+  Pack sums[4] = {};
+  std::size_t i = 0;
+  for (; i + 4 * kWidth <= n; i += 4 * kWidth) {
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < 4; ++k) {
+      sums[k] = mul_add(load(x + i + k * kWidth), load(y + i + k * kWidth), sums[k]);
+    }
+  }
+  for (; i + kWidth <= n; i += kWidth) sums[0] = mul_add(load(x + i), load(y + i), sums[0]);
+  double rest = 0;
+  for (; i < n; ++i) rest += x[i] * y[i];
+  return total((sums[0] + sums[1]) + (sums[2] + sums[3])) + rest;
+}
+
+double max(const double* x, std::size_t n) {
+  Pack best = splat(-kInf);
+  Pack unordered{};
+  for (std::size_t i = 0; i < n; i += kWidth) {
+    const Pack next = n - i >= kWidth ? load(x + i) : load_some(x + i, n - i, -kInf);
+    best = next > best ? next : best;
+    unordered = next != next ? next : unordered;
+  }
+  double result = -kInf;
+  for (std::size_t i = 0; i < kWidth; ++i) result = std::max(result, lane(best, i));
+  return result + total(unordered);
+}
+
+void add(const double* x, double* y, std::size_t n) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(y + i, load(y + i) + load(x + i));
+  for (; i < n; ++i) y[i] += x[i];
+}
+
+void add_constant(double a, double* y, std::size_t n) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(y + i, load(y + i) + a);
+  for (; i < n; ++i) y[i] += a;
+}
+
+void add_scaled(double a, const double* x, double* y, std::size_t n) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(y + i, mul_add(splat(a), load(x + i), load(y + i)));
+  for (; i < n; ++i) y[i] += a * x[i];
+}
+
+void exp_shifted(const double* x, double shift, double* y, std::size_t n) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(y + i, exp(load(x + i) - shift));
+  if (i < n) store_some(y + i, n - i, exp(load_some(x + i, n - i, shift) - shift));
+}
+
+void moments(const double* x, const double* w, double centre, std::size_t n, double* sums) {
+  Pack first{};
+  Pack second{};
+  for (std::size_t i = 0; i < n; i += kWidth) {
+    const bool whole = n - i >= kWidth;
+    Pack weight = splat(1.0);
+    if (w != nullptr) weight = whole ? load(w + i) : load_some(w + i, n - i, 0);
+    const Pack value = whole ? load(x + i) : load_some(x + i, n - i, centre);
+    const Pack offset = weight == 0.0 ? Pack{} : value - centre;
+    first = mul_add(weight, offset, first);
+    second = mul_add(weight * offset, offset, second);
+  }
+  sums[0] = total(first);
+  sums[1] = total(second);
+}
+
+void matrix_vector(const double* a, const double* x, double* y, std::size_t rows,
+                   std::size_t columns) {
+  std::size_t i = 0;
+  for (; i + 4 * kWidth <= rows; i += 4 * kWidth) {
+    Pack sums[4] = {};
+    for (std::size_t j = 0; j < columns; ++j) {
+#pragma GCC unroll 4
+      for (std::size_t k = 0; k < 4; ++k) {
+        sums[k] = mul_add(load(a + j * rows + i + k * kWidth), splat(x[j]), sums[k]);
+      }
+    }
+#pragma GCC unroll 4
+    for (std::size_t k = 0; k < 4; ++k) store(y + i + k * kWidth, sums[k]);
+  }
+  for (; i + kWidth <= rows; i += kWidth) {
+    Pack row{};
+    for (std::size_t j = 0; j < columns; ++j)
+      row = mul_add(load(a + j * rows + i), splat(x[j]), row);
+    store(y + i, row);
+  }
+  for (; i < rows; ++i) {
+    double row = 0;
+    for (std::size_t j = 0; j < columns; ++j) row += a[j * rows + i] * x[j];
+    y[i] = row;
+  }
+}
+
+constexpr ArrayRoutines kArrayRoutines{sum,        dot,         max,     add,          add_constant,
+                                       add_scaled, exp_shifted, moments, matrix_vector};
+
+}  // namespace

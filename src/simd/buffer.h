@@ -1,0 +1,31 @@
+// Memory for vector code: aligned to a cache line, and left uninitialised.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+
+namespace stochsim {
+
+class Buffer {
+ public:
+  static constexpr std::size_t kLine = 8;
+
+  Buffer() = default;
+  explicit Buffer(std::size_t size) : storage_(new double[size + 2 * kLine]) {
+    void* start = storage_.get();
+    std::size_t space = (size + kLine) * sizeof(double);
+    data_ = static_cast<double*>(
+        std::align(kLine * sizeof(double), size * sizeof(double), start, space));
+  }
+
+  double* data() const { return data_; }
+  double& operator[](std::size_t i) const { return data_[i]; }
+
+  static std::size_t round_up(std::size_t size) { return (size + kLine - 1) / kLine * kLine; }
+
+ private:
+  std::unique_ptr<double[]> storage_;
+  double* data_ = nullptr;
+};
+
+}  // namespace stochsim

@@ -1,0 +1,39 @@
+// The choice of instruction set.
+#pragma once
+
+#include <optional>
+#include <string_view>
+#include <vector>
+
+// MinGW's GCC misaligns AVX spills, so Windows takes the portable path.
+#if defined(__x86_64__) && !defined(_WIN32)
+#define STOCHSIM_X86 1
+#endif
+
+namespace stochsim {
+
+enum class Isa { kPortable, kAvx2, kAvx512 };
+
+// The instruction sets that this processor runs, slowest first.
+std::vector<Isa> supported_isas();
+Isa active_isa();
+// Not thread-safe: call it between runs, with a supported instruction set.
+void use_isa(Isa isa);
+
+std::string_view isa_name(Isa isa);
+std::optional<Isa> find_supported_isa(std::string_view name);
+
+}  // namespace stochsim
+
+// The active instruction set's copy of something that each_target.h compiled.
+#ifdef STOCHSIM_X86
+#define STOCHSIM_ACTIVE(name)                    \
+  (active_isa() == Isa::kAvx512 ? (avx512::name) \
+   : active_isa() == Isa::kAvx2 ? (avx2::name)   \
+                                : (portable::name))
+#else
+#define STOCHSIM_ACTIVE(name) (portable::name)
+#endif
+
+#define STOCHSIM_INLINE inline __attribute__((always_inline))
+#define STOCHSIM_COLD __attribute__((noinline, cold))

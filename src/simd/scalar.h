@@ -1,0 +1,38 @@
+// The vocabulary of a Pack for a single double, so that a body compiles for scalars too.
+#pragma once
+
+#include <cmath>
+#include <cstddef>
+
+#include "simd/constants.h"
+#include "simd/isa.h"
+
+namespace stochsim::scalar {
+
+inline constexpr std::size_t kWidth = 1;
+using Pack = double;
+using Mask = int;
+
+using std::abs;
+using std::exp;
+using std::expm1;
+using std::floor;
+using std::log;
+using std::log1p;
+using std::sqrt;
+
+inline Pack splat(double x) { return x; }
+inline double lane(Pack x, std::size_t /*i*/) { return x; }
+inline Pack load(const double* from) { return *from; }
+inline void store(double* to, Pack x) { *to = x; }
+inline Pack load_some(const double* from, std::size_t /*count*/, double /*fill*/) { return *from; }
+inline void store_some(double* to, std::size_t /*count*/, Pack x) { *to = x; }
+inline bool all(Mask mask) { return mask != 0; }
+inline double total(Pack x) { return x; }
+
+template <class... Packs, class Function>
+Pack each_lane(Function function, Packs... packs) {
+  return function(packs...);
+}
+
+}  // namespace stochsim::scalar
