@@ -1,0 +1,4 @@
+library(testthat)
+library(stochsim)
+
+test_check("stochsim")

@@ -1,0 +1,88 @@
+central_differences <- function(fn, at, step = 1e-5) {
+  vapply(seq_along(at), function(i) {
+    moved <- function(h) as.numeric(fn(replace(at, i, at[i] + h)))
+    (8 * (moved(step) - moved(-step)) - (moved(2 * step) - moved(-2 * step))) / (12 * step)
+  }, 0)
+}
+
+translate_vector_function <- function(fn, shape) {
+  translation <- translate(fn, list(shape), identity)
+  if (is.null(translation$program)) stop("not translated: ", translation$reason)
+  translation$program
+}
+
+# The function's result for each row of `points`, from the block interpreter.
+run_in_lanes <- function(fn, shape, points, seed = 1) {
+  result <- cpp_run_block(translate_vector_function(fn, shape), points, 1, numeric(), run_settings(seed))
+  if (is_failure(result)) stop("failed in lanes: ", result$kind, " ", result$text)
+  result
+}
+
+# `fn` must translate, and give R's value at every point, one at a time and in lanes together. Where
+# the value is finite its gradient must match differences.
+expect_like_r <- function(fn, ..., gradient = TRUE) {
+  points <- list(...)
+  label <- paste(deparse(body(fn)), collapse = " ")
+  model <- target(fn, points[[1]], backend = "native")
+  expected <- suppressWarnings(vapply(points, function(at) as.numeric(fn(at)), 0))
+  chain <- vapply(points, log_density, 0, x = model)
+  lanes <- run_in_lanes(fn, points[[1]], do.call(rbind, lapply(points, as.vector)))
+  testthat::expect_equal(chain, expected, tolerance = 1e-11, label = label)
+  testthat::expect_equal(lanes[, 1], expected, tolerance = 1e-11, label = paste("in lanes,", label))
+  for (at in points[gradient & is.finite(expected)]) {
+    differences <- suppressWarnings(central_differences(fn, at))
+    testthat::expect_equal(
+      log_density_gradient(model, at), differences,
+      tolerance = 1e-6, label = paste("the gradient of", label)
+    )
+  }
+}
+
+# Each expression in `x` may give any numbers: they are summed with unequal weights.
+expect_all_like_r <- function(exprs, ..., gradient = TRUE) {
+  frame <- parent.frame()
+  for (expr in as.list(substitute(exprs))[-1]) {
+    fn <- eval(bquote(function(x) {
+      result <- .(expr)
+      sum(result * sqrt(seq_along(result) + 1))
+    }), frame)
+    expect_like_r(fn, ..., gradient = gradient)
+  }
+}
+
+expect_fallback <- function(fn, init, pattern, at = init) {
+  testthat::expect_message(model <- target(fn, init), pattern, class = "stochsim_message_fallback")
+  testthat::expect_equal(backend(model), "r")
+  testthat::expect_equal(log_density(model, at), as.numeric(fn(at)))
+}
+
+# The errors must be below `resolution`, or a wrong answer could pass.
+expect_within_errors <- function(estimate, exact, se, resolution = Inf) {
+  testthat::expect_lt(max(abs(estimate - exact) / se), 4)
+  testthat::expect_lt(max(se), resolution)
+}
+
+# Checks the mean of `fn(draws)`, where `draws` has a column for each variable, by its own error.
+expect_chain_means <- function(fit, fn, exact, resolution) {
+  values <- as.matrix(fn(as.matrix(fit)))
+  size <- c(dim(fit$draws)[1:2], ncol(values))
+  table <- summarise_draws(array(values, size, list(NULL, NULL, seq_len(size[3]))), 1)
+  expect_within_errors(table$mean, exact, table$mcse, resolution)
+}
+
+expect_argument_error <- function(code, pattern) {
+  testthat::expect_error(code, pattern, class = "stochsim_error_argument")
+}
+
+expect_model_error <- function(code, pattern) {
+  testthat::expect_error(code, pattern, class = "stochsim_error_model")
+}
+
+for_each_instruction_set <- function(fn) {
+  available <- cpp_instruction_sets("")
+  on.exit(cpp_instruction_sets(available[1]))
+  for (name in available) {
+    cpp_instruction_sets(name)
+    fn(name)
+  }
+}
