@@ -65,14 +65,14 @@ counted <- function(n, noun) paste(big(n), if (n == 1) noun else paste0(noun, "s
 #' @noRd
 with_model_errors <- function(code, where) {
   routine <- c(gettext("NaNs produced", domain = "R"), gettext("NAs produced", domain = "R-stats"))
-  withCallingHandlers(code, error = function(error) {
-    if (inherits(error, "stochsim_error")) {
-      return()
-    }
+  reword <- function(error) {
     own_classes <- setdiff(class(error), c("simpleError", "rlang_error", "error", "condition"))
-    message <- paste0(where(), ": ", conditionMessage(error))
-    abort("model", message, cause = error, class = own_classes)
+    abort("model", paste0(where(), ": ", conditionMessage(error)), cause = error, class = own_classes)
+  }
+  # Rewording before the stack unwinds keeps the user's calls in traceback(), but needs room.
+  tryCatch(withCallingHandlers(code, error = function(error) {
+    if (!inherits(error, c("stochsim_error", "stackOverflowError"))) reword(error)
   }, warning = function(warning) {
     if (conditionMessage(warning) %in% routine) invokeRestart("muffleWarning")
-  })
+  }), stackOverflowError = reword)
 }

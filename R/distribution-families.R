@@ -101,7 +101,7 @@ continuous_families <- function() {
       from_log_survival(only_if(rate >= 0, -rate * pmax(q, 0)), lower)
     }),
     weibull = family(function(shape, scale = 1) list(shape, scale), function(q, lower, shape, scale) {
-      from_log_survival(only_if(shape > 0 & scale > 0, -(pmax(q, 0) / scale)^shape), lower)
+      from_log_survival(only_if(shape > 0 & scale > 0 & !is.na(shape), -(pmax(q, 0) / scale)^shape), lower)
     }),
     gamma = family(function(shape, rate = 1, scale = 1 / rate) {
       if (!missing(rate) && !missing(scale)) refuse("gives both `rate` and `scale`")

@@ -117,6 +117,15 @@ translate_bind <- function(name) {
   }
 }
 
+# An attribute that the program computes, as scale() leaves, is dropped: asking for it is refused.
+translate_set_attribute <- function(x, which, value) {
+  structural <- c("names", "dim", "dimnames", "class", "tsp", "levels")
+  if (is_dynamic(x) && is_dynamic(value) && !known(which, "name") %in% structural) {
+    return(reshaped(x, x$shape, loose = TRUE))
+  }
+  moves_first("attr<-")(x, which, value)
+}
+
 # diag() of one number alone takes it for a size.
 translate_diag <- function(x = 1, ...) {
   if (size_of(x) == 1 && !is.matrix(shape_of(x)) && ...length() == 0) known(x, "size")
@@ -152,7 +161,7 @@ structure_rules <- function() {
   first <- c(
     "rep", "rep_len", "rep.int", "rev", "t", "aperm", "matrix", "array", "as.matrix", "as.array",
     "as.list", "as.data.frame", "drop", "unlist", "unname", "unclass", "simplify2array", "split",
-    "structure", "dim<-", "names<-", "dimnames<-", "rownames<-", "colnames<-", "attr<-",
+    "structure", "dim<-", "names<-", "dimnames<-", "rownames<-", "colnames<-",
     "attributes<-", "class<-", "length<-"
   )
   c(
@@ -163,6 +172,7 @@ structure_rules <- function() {
     syntax("cbind", translate_bind("cbind")),
     syntax("rbind", translate_bind("rbind")),
     rule("list", function(...) list(...)),
+    rule("attr<-", translate_set_attribute),
     rule("diag", translate_diag),
     rule("as.vector", translate_as_vector),
     rule(c("as.numeric", "as.double"), conversion("as.double")),

@@ -78,7 +78,7 @@ reserved_names <- function(model, role = "transition") {
 
 # The names of what a function is given. One that has `...` gets all the fixed values.
 supplied_names <- function(model, role) {
-  accepted <- names(formals(args(model$functions[[role]])))
+  accepted <- as.character(names(formals(args(model$functions[[role]]))))
   offered <- c(reserved_names(model, role), names(model$parameters), names(model$data))
   union(intersect(accepted, offered), if ("..." %in% accepted) names(model$data))
 }

@@ -75,6 +75,9 @@ compare_with_r <- function(native, program, in_r, at_start = FALSE) {
   if (is.null(native) || !is.null(handover)) {
     return(if (at_start) handover)
   }
+  if (is_failure(native) && native$kind == "program") {
+    return(paste("its translation is faulty:", native$text))
+  }
   native <- if (!is_failure(native)) as.vector(native)
   expected <- tryCatch(as.double(in_r()), error = function(error) NULL)
   if (!same_result(expected, native)) describe_disagreement(native, expected)

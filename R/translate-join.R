@@ -170,6 +170,8 @@ slot_ids <- function(pattern, value) {
 #' @param frame An environment whose variables the arms may change.
 #' @noRd
 branch <- function(condition, yes, no, frame) {
+  # Its code belongs before the arms.
+  force(condition)
   top <- current_block()
   variables <- variables_of(frame)
   meeting <- new.env()

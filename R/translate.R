@@ -89,6 +89,9 @@ walk <- function(expr, frame) {
   if (!is.null(folded)) {
     return(folded$value)
   }
+  if (is_sum_or_product(expr) && is_sum_or_product(expr[[2]])) {
+    return(walk_terms(expr, frame))
+  }
   blame(expr, frame)
   fn <- find_function(expr[[1]], frame)
   rule <- find_rule(fn, expr[[1]])
@@ -98,6 +101,27 @@ walk <- function(expr, frame) {
   args <- walk_arguments(expr, frame, if (is.null(rule)) "closure" else rule$kind)
   blame(expr, frame)
   call_function(fn, args, frame, rule)
+}
+
+is_sum_or_product <- function(expr) {
+  is.call(expr) && length(expr) == 3 && is.symbol(expr[[1]]) && is.null(names(expr)) &&
+    as.character(expr[[1]]) %in% c("+", "-", "*")
+}
+
+# A long sum nests to the left, deeper than R's stack lets walk() follow.
+walk_terms <- function(expr, frame) {
+  calls <- list()
+  while (is_sum_or_product(expr)) {
+    calls[[length(calls) + 1]] <- expr
+    expr <- expr[[2]]
+  }
+  value <- walk(expr, frame)
+  for (call in rev(calls)) {
+    term <- walk(call[[3]], frame)
+    blame(call, frame)
+    value <- call_by_name(as.character(call[[1]]), list(value, term), frame)
+  }
+  value
 }
 
 # A refusal quotes the user's own call, not the inside of a package's function.

@@ -9,6 +9,8 @@ namespace {
 // R departs from C's pow for negative zero and for infinities with a negative base.
 struct Power {
   static double value(double x, double y) {
+    // C's pow gives 1 here for a quiet NaN only, and R's NA is a signalling one.
+    if (x == 1 || y == 0) return 1;
     if (x == -kInf && std::isfinite(y) && y != std::floor(y)) return kNaN;
     if (x < 0 && std::isinf(y)) return kNaN;
     return std::pow(x == 0 ? 0 : x, y);

@@ -104,7 +104,7 @@ struct GammaDensity {
     if (shape < 0 || scale <= 0) return kNaN;
     if (x < 0) return -kInf;
     if (x == 0) return shape < 1 ? kInf : (shape > 1 ? -kInf : -std::log(scale));
-    if (shape == 0) return -kInf;
+    if (shape == 0 || x == kInf) return -kInf;
     return special::log_poisson_term(shape, x / scale) + std::log(shape) - std::log(x);
   }
   STOCHSIM_INLINE Pack value(Pack x, Pack shape, Pack scale) {
@@ -207,11 +207,13 @@ struct FisherDensity {
     if (m == kInf && n == kInf) return x == 1 ? kInf : -kInf;
     if (n == kInf) return GammaDensity::edge(x, m / 2, 2 / m);
     if (m == kInf) return GammaDensity::edge(1 / x, n / 2, 2 / n) - 2 * std::log(x);
+    // R's formula meets infinity times zero here, and R is the specification.
+    if (x == kInf && m < 2) return kNaN;
     return -0.5 * m * std::log1p(n / (m * x)) - 0.5 * n * std::log1p(m * x / n) - std::log(x) -
            special::log_beta(m / 2, n / 2);
   }
   static Pack value(Pack x, Pack m, Pack n) {
-    return with_edges(each_lane(exact, x, m, n), x >= 0.0, exact, x, m, n);
+    return with_edges(each_lane(exact, x, m, n), x > 0.0, exact, x, m, n);
   }
   static Pack slope(int k, Pack /*result*/, Pack x, Pack m, Pack n) {
     const Pack pull = (1.0 - x) / (1.0 + m * x / n);

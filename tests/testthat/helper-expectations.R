@@ -50,8 +50,8 @@ expect_all_like_r <- function(exprs, ..., gradient = TRUE) {
   }
 }
 
-expect_fallback <- function(fn, init, pattern, at = init) {
-  testthat::expect_message(model <- target(fn, init), pattern, class = "stochsim_message_fallback")
+expect_fallback <- function(fn, init, pattern, at = init, ...) {
+  testthat::expect_message(model <- target(fn, init), pattern, ..., class = "stochsim_message_fallback")
   testthat::expect_equal(backend(model), "r")
   testthat::expect_equal(log_density(model, at), as.numeric(fn(at)))
 }

@@ -5,7 +5,7 @@ test_that("arithmetic recycles and keeps R's conventions", {
   for_each_instruction_set(function(name) {
     expect_all_like_r(list(
       x + 1:8, 1:2 - x, x / rev(x), x^2, x^3, x^4, abs(x)^x, 2^x, x^-1, -x, +x, x^0, x * TRUE,
-      (x * 7) %% 3, -7 %% x, (x * 7) %/% 3, x > 0 & x < 1, x <= 0 | x >= 2, !(x != 0.7),
+      (x * 7) %% 3, -7.13 %% x, (x * 7) %/% 3, x > 0 & x < 1, x <= 0 | x >= 2, !(x != 0.7),
       matrix(x, 2) * 1:2, x * numeric(0), exp(x * 1:20 / 7), log1p(x^2 * 1:20), expm1(x * 1:20 / 9)
     ), a, b)
   })
@@ -17,7 +17,7 @@ test_that("special values come out as in R", {
   for (name in c("+", "-", "*", "/", "^", "<", ">=", "==", "!=", "&", "|", "pmax", "pmin", "atan2")) {
     operator <- get(name)
     native <- run_in_lanes(function(x) operator(x[1], x[2]), c(1, 1), pairs)[, 1]
-    expect_equal(native, as.numeric(operator(pairs[, 1], pairs[, 2])), label = name)
+    expect_equal(native, as.numeric(suppressWarnings(operator(pairs[, 1], pairs[, 2]))), label = name)
   }
   moderate <- pairs[!pairs[, 1] %in% c(5e-324, 1e308) & !pairs[, 2] %in% c(5e-324, 1e308), ]
   for (name in c("%%", "%/%", "lbeta")) {

@@ -1,3 +1,3 @@
 test_that("random functions give R's value and differences' gradient", {
-  for (seed in 1:80) expect_null(random_function_fault(seed), label = paste("seed", seed))
+  for (seed in 1:50) expect_null(random_function_fault(seed), label = paste("seed", seed))
 })

@@ -1,0 +1,65 @@
+// What the core's tests share.
+#pragma once
+
+#include <catch2/catch.hpp>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "program/block_machine.h"
+#include "program/machine.h"
+#include "simd/isa.h"
+
+namespace stochsim::testing {
+
+template <class Body>
+void for_each_isa(Body body) {
+  const Isa before = active_isa();
+  for (const Isa isa : supported_isas()) {
+    use_isa(isa);
+    INFO("instruction set " << isa_name(isa));
+    body();
+  }
+  use_isa(before);
+}
+
+// Builds a program an instruction at a time, in its last block.
+struct Builder {
+  Program program{{}, {}, {Block{}}};
+
+  Id input(std::size_t size) { return program.inputs.emplace_back(program.add_value(size)); }
+  Id number(double x) { return program.add_constant({x}); }
+
+  Id emit(const std::string& name, std::size_t size, std::vector<Id> arguments) {
+    const Id result = program.add_value(size);
+    program.blocks.back().code.push_back({operation(name), result, std::move(arguments)});
+    return result;
+  }
+
+  // Ends the last block, and starts one with `parameters` single numbers.
+  std::vector<Id> next_block(Exit exit, std::size_t parameters = 0) {
+    program.blocks.back().exit = std::move(exit);
+    Block& block = program.blocks.emplace_back();
+    while (block.parameters.size() < parameters) block.parameters.push_back(program.add_value(1));
+    return block.parameters;
+  }
+
+  Program finish(Id result) {
+    program.blocks.back().exit = {Exit::Kind::kFinish, {result}};
+    return program;
+  }
+};
+
+// One elementwise operation, by its vector routine.
+inline std::vector<double> apply(const std::string& name, const std::vector<double>& x) {
+  Builder builder;
+  const Plan plan =
+      Plan::for_chain(builder.finish(builder.emit(name, x.size(), {builder.input(x.size())})));
+  Stream stream{StreamKey(0)};
+  Watch watch;
+  Machine machine(plan, stream, watch);
+  const double* result = machine.evaluate(x.data());
+  return {result, result + x.size()};
+}
+
+}  // namespace stochsim::testing

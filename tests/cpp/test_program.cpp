@@ -1,0 +1,69 @@
+#include <cmath>
+
+#include "parallel/failure.h"
+#include "support.h"
+
+namespace stochsim::testing {
+namespace {
+
+// while (x < 10) x = x * x; return x
+Program repeated_squares() {
+  Builder b;
+  const Id start = b.input(1);
+  const Id x = b.next_block({Exit::Kind::kJump, {start}, 1}, 1)[0];
+  const Id small = b.emit("less", 1, {x, b.number(10)});
+  b.next_block({Exit::Kind::kBranch, {small}, 3, 2});
+  b.next_block({Exit::Kind::kJump, {x}, 4});
+  const Id squared = b.emit("square", 1, {x});
+  return b.finish(b.next_block({Exit::Kind::kJump, {squared}, 1}, 1)[0]);
+}
+
+}  // namespace
+
+TEST_CASE("the reverse sweep follows the path that the loop took") {
+  const Plan plan = Plan::for_chain(repeated_squares());
+  Stream stream{StreamKey(0)};
+  Watch watch;
+  Machine machine(plan, stream, watch);
+  for (const auto& [x, power] : {std::pair{1.5, 8.0}, {2.0, 4.0}, {11.0, 1.0}, {1.5, 8.0}}) {
+    double gradient = 0;
+    CHECK(machine.differentiate(&x, &gradient) == std::pow(x, power));
+    CHECK(gradient == Approx(power * std::pow(x, power - 1)));
+  }
+}
+
+TEST_CASE("lanes that leave a loop at different times keep their own results") {
+  for_each_isa([] {
+    const Plan chain = Plan::for_chain(repeated_squares());
+    const Plan block = Plan::for_block(repeated_squares(), 1);
+    Stream stream{StreamKey(4)};
+    Watch watch;
+    std::vector<double> x(601);
+    for (double& value : x) value = 1.001 + 3 * stream.exponential();
+    std::vector<double> y(x.size());
+    BlockMachine(block, watch).run({x.data(), x.size()}, {y.data(), y.size()}, x.size(), stream);
+    Machine machine(chain, stream, watch);
+    for (double& value : x) value = *machine.evaluate(&value);
+    CHECK(y == x);
+  });
+}
+
+TEST_CASE("a watch stops an endless loop") {
+  const Plan plan = Plan::for_chain(repeated_squares());
+  Stream stream{StreamKey(0)};
+  Watch watch([] { throw Failure("stopped"); });
+  const double never_grows = 0.5;
+  CHECK_THROWS_AS(Machine(plan, stream, watch).evaluate(&never_grows), Failure);
+}
+
+TEST_CASE("a damaged program is refused before it runs") {
+  Program program = repeated_squares();
+  SECTION("an undefined operand") { program.blocks[3].code[0].arguments[0] = 99; }
+  SECTION("a size that does not fit") { program.values[program.inputs[0]].size = 2; }
+  SECTION("a jump to nowhere") { program.blocks[2].exit.target = 9; }
+  SECTION("a missing operand") { program.blocks[1].code[0].arguments.pop_back(); }
+  SECTION("no end") { program.blocks.pop_back(); }
+  CHECK_THROWS_AS(Plan::for_chain(program), Failure);
+}
+
+}  // namespace stochsim::testing

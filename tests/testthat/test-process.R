@@ -1,0 +1,75 @@
+# What needs an R process of its own.
+
+# `work` never ends. Returns the seconds from Ctrl-C until R is running the user's code again.
+seconds_to_interrupt <- function(work) {
+  skip_on_cran()
+  skip_on_os("windows")
+  started <- withr::local_tempfile()
+  process <- in_new_process(function(work, started) {
+    when <- tryCatch(work(function() file.create(started)), interrupt = function(condition) Sys.time())
+    # R and the threads must still work.
+    sample_mcmc(target(function(x) -x^2, 0), seed = 1, threads = 2)
+    when
+  }, list(`environment<-`(work, globalenv()), started), start = callr::r_bg)
+  withr::defer(process$kill())
+  while (!file.exists(started) && process$is_alive()) Sys.sleep(0.05)
+  Sys.sleep(0.5)
+  sent <- Sys.time()
+  process$interrupt()
+  process$wait(30000)
+  as.numeric(process$get_result() - sent, units = "secs")
+}
+
+test_that("Ctrl-C stops threaded chains, a threaded filter, an endless loop and a model in R", {
+  expect_lt(seconds_to_interrupt(function(begin) {
+    model <- target(function(x) -sum(x^2), numeric(50))
+    begin()
+    sample_mcmc(model, iter = 2e9, thin = 1e6, threads = 2)
+  }), 1)
+  expect_lt(seconds_to_interrupt(function(begin) {
+    model <- state_space(function() rnorm(1), function(x) rnorm(1, x), function(y, x) dnorm(y, x, log = TRUE))
+    begin()
+    particle_filter(model, numeric(1e5), 1e6, threads = 2)
+  }), 1)
+  expect_lt(seconds_to_interrupt(function(begin) {
+    model <- target(function(x) {
+      while (x > 3) x <- x + 1
+      -x^2 / 2
+    }, 0, backend = "native")
+    begin()
+    sample_mcmc(model, kernel_rwm(), iter = 1e6, threads = 2)
+  }), 1)
+  expect_lt(seconds_to_interrupt(function(begin) {
+    model <- target(function(x) -x^2, 0, backend = "r")
+    begin()
+    sample_mcmc(model, iter = 2e9, thin = 1e6)
+  }), 1)
+})
+
+test_that("a long run draws a progress bar", {
+  output <- withr::local_tempfile()
+  in_new_process(function() {
+    options(cli.progress_show_after = 0, cli.dynamic = FALSE)
+    sample_mcmc(target(function(x) -sum(x^2), numeric(50)), iter = 40000, thin = 100, progress = TRUE, seed = 1)
+  }, stderr = output)
+  expect_match(readLines(output), "Sampling.*%", all = FALSE)
+})
+
+test_that("STOCHSIM_SIMD chooses the instruction set", {
+  active <- function() asNamespace("stochsim")$cpp_instruction_sets("")[1]
+  expect_equal(in_new_process(active, env = c(STOCHSIM_SIMD = "portable")), "portable")
+})
+
+test_that("threads in a fork give the same answer", {
+  skip_on_os("windows")
+  model <- target(function(x) -x^2, 0)
+  run <- function(seed) sample_mcmc(model, seed = seed, threads = 2)$draws
+  in_parent <- lapply(1:2, run)
+  expect_identical(parallel::mclapply(1:2, run, mc.cores = 2), in_parent)
+})
+
+test_that("attaching the package masks nothing", {
+  others <- c(getOption("defaultPackages"), "base", "MASS", "coda", "posterior")
+  theirs <- unlist(lapply(Filter(function(name) system.file(package = name) != "", others), getNamespaceExports))
+  expect_equal(intersect(getNamespaceExports("stochsim"), theirs), character())
+})

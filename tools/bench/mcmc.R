@@ -1,0 +1,43 @@
+# Random-walk Metropolis, NUTS, and chains on threads. Our times include making the target.
+
+banana <- function(x) {
+  bent <- x[2] + x[1]^2 + 1
+  -(x[1]^2 - 1.8 * x[1] * bent + bent^2) / 0.38
+}
+walk <- race(
+  function() sample_mcmc(target(banana, c(0, 0)), kernel_rwm(1, "none"), iter = 2e6, warmup = 0, chains = 1),
+  function() mcmc::metrop(banana, c(0, 0), nbatch = 2e6)
+)
+
+pima <- rbind(MASS::Pima.tr, MASS::Pima.te)
+predictors <- cbind(1, scale(pima[1:7]))
+y <- as.integer(pima$type == "Yes")
+logistic <- function(beta) {
+  eta <- predictors %*% beta
+  sum(y * eta - log1p(exp(eta))) + sum(dnorm(beta, 0, 5, log = TRUE))
+}
+stan_logistic <- rstan::stan_model(boost_lib = "/usr/include", model_code = "
+  data { int N; int K; matrix[N, K] X; int y[N]; }
+  parameters { vector[K] beta; }
+  model { beta ~ normal(0, 5); target += bernoulli_logit_glm_lpmf(y | X, 0, beta); }
+")
+stan_data <- list(N = nrow(predictors), K = 8, X = predictors, y = y)
+nuts <- race(
+  function() sample_mcmc(target(logistic, numeric(8))),
+  function() rstan::sampling(stan_logistic, stan_data, refresh = 0, cores = 1),
+  work = function(fit) min(apply(as.array(fit)[, , 1:8], 3, posterior::ess_bulk))
+)
+
+model <- target(logistic, numeric(8))
+RcppParallel::setThreadOptions(numThreads = 2)
+threads <- race(
+  function() sample_mcmc(model, iter = 5000, threads = 2),
+  function() sample_mcmc(model, iter = 5000, threads = 1)
+)
+RcppParallel::setThreadOptions(numThreads = 1)
+
+rbind(
+  result("Random walk on the banana", "mcmc::metrop", walk, 12, "iteration", 2e6),
+  result("NUTS on Pima", "rstan", nuts, 1.5, "effective draw"),
+  result("Four NUTS chains on two threads", "One thread", threads, 1.7, "iteration", 24000)
+)

@@ -1,0 +1,46 @@
+# Runs the benchmarks. Each file in this folder gives a data frame of rows from `result()`.
+
+library(stochsim)
+RcppParallel::setThreadOptions(numThreads = 1)
+
+#' Time several functions in turn, so that all meet the same load
+#'
+#' @param ... Named functions of no arguments.
+#' @param rounds A whole number: how often each runs, after one run that is not timed.
+#' @param work A function of a result: the units of work that it holds.
+#' @return A named numeric vector: each function's median seconds for a unit of work.
+race <- function(..., rounds = 7, work = function(result) 1) {
+  time <- function(fn) {
+    gc()
+    started <- Sys.time()
+    result <- fn()
+    as.numeric(Sys.time() - started, units = "secs") / work(result)
+  }
+  times <- replicate(rounds + 1, vapply(list(...), time, 0))
+  apply(times[, -1], 1, median)
+}
+
+#' One row of the table
+#'
+#' @param work,peer Strings.
+#' @param seconds A numeric vector from `race()`: ours, then the peer's.
+#' @param aim A number: the ratio aimed for.
+#' @param unit A string: the unit of work.
+#' @param count A number: the units of work in one run.
+result <- function(work, peer, seconds, aim, unit, count = 1) {
+  data.frame(
+    work, peer, unit,
+    ours_ns = signif(seconds[[1]] / count * 1e9, 3), peer_ns = signif(seconds[[2]] / count * 1e9, 3),
+    ratio = signif(seconds[[2]] / seconds[[1]], 3), aim
+  )
+}
+
+everything <- setdiff(sub("[.]R$", "", list.files("tools/bench", "[.]R$")), "run")
+chosen <- commandArgs(trailingOnly = TRUE)
+table <- do.call(rbind, lapply(if (length(chosen) > 0) chosen else everything, function(name) {
+  set.seed(1)
+  data.frame(group = name, source(file.path("tools", "bench", paste0(name, ".R")), local = new.env())$value)
+}))
+options(width = 160)
+print(table[-1], row.names = FALSE, right = FALSE)
+if (length(chosen) == 0) write.csv(table, "vignettes/benchmarks.csv", row.names = FALSE)

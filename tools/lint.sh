@@ -1,0 +1,26 @@
+#!/bin/sh
+# Checks the layout, the warnings and the lints of all code but Rcpp's generated files. The package
+# must be installed, since lintr looks up its functions.
+set -eu
+cd "$(dirname "$0")/.."
+
+sh tools/setup.sh run test lint
+cores=$(getconf _NPROCESSORS_ONLN)
+sources() { find src inst/include tests/cpp tools -name "$1" ! -name 'RcppExports.*'; }
+
+echo "clang-format"
+{ sources '*.cpp' && sources '*.h'; } | xargs clang-format --dry-run --Werror
+
+echo "lintr"
+Rscript -e 'lints <- c(lintr::lint_package(), lintr::lint_dir("tools"))' \
+  -e 'invisible(lapply(lints, print))' -e 'quit(status = as.integer(length(lints) > 0))'
+
+echo "-Wall -Wextra -Werror"
+cmake -S tests/cpp -B build/cpp --log-level=WARNING -DSTOCHSIM_STRICT=ON >/dev/null
+cmake --build build/cpp --parallel "$cores" >build/cpp.log
+
+echo "clang-tidy"
+sources '*.cpp' | xargs -P "$cores" -n 1 clang-tidy --quiet -p build/cpp >build/tidy.log 2>&1 || {
+  grep -v 'warnings generated' build/tidy.log >&2
+  exit 1
+}

@@ -1,0 +1,70 @@
+#!/bin/sh
+# Installs whatever is missing of the named groups: run, test, lint, bench.
+# On Debian and Ubuntu it uses built packages, R included. Elsewhere R, a C++17 compiler, CMake and
+# Catch2 must be there already, and R packages come from CRAN.
+set -eu
+
+system=""
+cran=""
+for group in "$@"; do
+  case $group in
+    run)
+      system="$system r-base-dev"
+      cran="$cran BH cli coda MASS Rcpp RcppEigen RcppParallel rlang"
+      ;;
+    test)
+      system="$system catch2 cmake"
+      cran="$cran callr jsonlite mvtnorm posterior testthat withr"
+      ;;
+    lint)
+      system="$system ccache clang-format clang-tidy pandoc qpdf"
+      cran="$cran knitr lintr remotes rmarkdown"
+      ;;
+    bench)
+      cran="$cran LearnBayes mcmc MCMCpack posterior rstan"
+      ;;
+    *)
+      echo "Unknown group: $group. Choose from run, test, lint and bench." >&2
+      exit 2
+      ;;
+  esac
+done
+
+as_root() {
+  if [ "$(id -u)" -eq 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+missing_from_r() {
+  if command -v Rscript >/dev/null; then
+    # shellcheck disable=SC2086
+    Rscript -e 'cat(Filter(function(p) system.file(package = p) == "", commandArgs(TRUE)))' $cran
+  else
+    echo "$cran"
+  fi
+}
+
+if command -v apt-get >/dev/null; then
+  wanted=""
+  for package in $system; do
+    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q "ok installed" ||
+      wanted="$wanted $package"
+  done
+  missing=$(missing_from_r)
+  if [ -n "$wanted$missing" ]; then
+    as_root apt-get update -qq
+    for package in $missing; do
+      built="r-cran-$(echo "$package" | tr '[:upper:]' '[:lower:]')"
+      if apt-cache show "$built" >/dev/null 2>&1; then wanted="$wanted $built"; fi
+    done
+    # shellcheck disable=SC2086
+    as_root env DEBIAN_FRONTEND=noninteractive \
+      apt-get install -y -qq --no-install-recommends $wanted >/dev/null
+  fi
+fi
+
+if ! command -v Rscript >/dev/null; then
+  echo "Install R 4.2 or later, then run this again." >&2
+  exit 1
+fi
+# shellcheck disable=SC2046
+Rscript "$(dirname "$0")/setup.R" $(missing_from_r)
