@@ -47,8 +47,10 @@ SEXP as_failure(const Failure& failure) {
 }  // namespace
 
 Rcpp::NumericVector allocate(std::size_t size) {
-  return Rcpp::unwindProtect(
-      [size] { return Rf_allocVector(REALSXP, static_cast<R_xlen_t>(size)); });
+  Rcpp::NumericVector numbers =
+      Rcpp::unwindProtect([size] { return Rf_allocVector(REALSXP, static_cast<R_xlen_t>(size)); });
+  prefer_huge_pages(numbers.begin(), size);
+  return numbers;
 }
 
 StreamKey as_key(const Rcpp::List& run) {

@@ -26,7 +26,18 @@ double Weights::finish(std::size_t block, double* relative) {
   arrays().exp_shifted(logs(block), largest == -kInf ? 0 : largest, relative, n);
   double* running = &running_[first(block)];
   double sum = 0;
-  for (std::size_t i = 0; i < n; ++i) running[i] = sum += relative[i];
+  std::size_t i = 0;
+  // Four at a time, so that fewer additions wait for one another. A zero weight still adds nothing.
+  for (; i + 4 <= n; i += 4) {
+    const double two = relative[i] + relative[i + 1];
+    const double three = two + relative[i + 2];
+    const double four = three + relative[i + 3];
+    running[i] = sum + relative[i];
+    running[i + 1] = sum + two;
+    running[i + 2] = sum + three;
+    running[i + 3] = sum += four;
+  }
+  for (; i < n; ++i) running[i] = sum += relative[i];
   blocks_[block] = {largest, sum, arrays().dot(relative, relative, n), 0, 0};
   return largest;
 }

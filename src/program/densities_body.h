@@ -5,6 +5,8 @@
 
 void add_formulas(OperationTable& table) {
   add_formula<NormalDensity>(table, "dnorm");
+  add_formula<NormalDensityGivenLog>(table, "dnorm_given_log").inert = 0b1000;
+  add_formula<PoissonDensityGivenLog>(table, "dpois_given_log").inert = 0b100;
   add_formula<LogNormalDensity>(table, "dlnorm");
   add_formula<ExponentialDensity>(table, "dexp");
   add_formula<UniformDensity>(table, "dunif");

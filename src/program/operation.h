@@ -120,6 +120,7 @@ const OperationTable& operations();
 const Operation* operation(std::string_view name);
 
 void add_arithmetic_operations(OperationTable& table);
+void add_fused_operations(OperationTable& table);
 void add_density_operations(OperationTable& table);
 void add_special_operations(OperationTable& table);
 void add_probability_operations(OperationTable& table);

@@ -38,6 +38,7 @@ Plan Plan::for_chain(Program program) {
   vectorise_loops(program);
   fold_constants(program);
   remove_dead_code(program);
+  fuse_instructions(program);
   Plan plan(std::move(program));
   plan.mark_active();
   plan.lay_out();
@@ -48,6 +49,7 @@ Plan Plan::for_block(Program program, std::size_t varying_inputs) {
   validate(program);
   if (varying_inputs > program.inputs.size()) throw Failure("program", "it lacks an input");
   simplify(program);
+  fuse_instructions(program);
   Plan plan(std::move(program));
   plan.mark_varying(varying_inputs);
   // Large programs take fewer lanes at a time, so that their memory stays near the cache.

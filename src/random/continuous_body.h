@@ -20,6 +20,21 @@ struct NormalDensity {
   }
 };
 
+// For fuse_instructions(). Derivatives pass through the parameter itself, not its logarithm.
+struct NormalDensityGivenLog {
+  STOCHSIM_INLINE static Pack value(Pack x, Pack mean, Pack sd, Pack log_sd) {
+    const Pack z = (x - mean) / sd;
+    const Pack usual = -0.5 * z * z - (log_sd + kLogSqrt2Pi);
+    return with_edges(usual, abs(log_sd) < 700.0, exact, x, mean, sd);
+  }
+  STOCHSIM_INLINE static Pack slope(int k, Pack result, Pack x, Pack mean, Pack sd, Pack /*log*/) {
+    return NormalDensity::slope(k, result, x, mean, sd);
+  }
+  static double exact(double x, double mean, double sd) {
+    return lane(NormalDensity{{kNaN, kNaN}}.value(splat(x), splat(mean), splat(sd)), 0);
+  }
+};
+
 struct LogNormalDensity {
   Memo log_sd;
   static double edge(double x, double mean, double sd) {

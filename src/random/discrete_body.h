@@ -20,6 +20,17 @@ struct PoissonDensity {
   }
 };
 
+struct PoissonDensityGivenLog {
+  STOCHSIM_INLINE static Pack value(Pack x, Pack mean, Pack log_mean) {
+    const Pack usual = x * log_mean - mean - log_factorial(x);
+    const Mask regular = is_small_count(x) & (abs(log_mean) < 700.0);
+    return with_edges(usual, regular, PoissonDensity::edge, x, mean);
+  }
+  STOCHSIM_INLINE static Pack slope(int k, Pack result, Pack x, Pack mean, Pack /*log*/) {
+    return PoissonDensity::slope(k, result, x, mean);
+  }
+};
+
 struct BinomialDensity {
   static double edge(double x, double size, double prob) {
     if (prob < 0 || prob > 1 || size < 0 || !special::is_whole(size)) return kNaN;

@@ -6,6 +6,10 @@
 
 namespace stochsim {
 
+// Asks the system to back a large, untouched array with huge pages. The first write to each small
+// page otherwise costs more than computing the numbers that fill it.
+void prefer_huge_pages(double* data, std::size_t size);
+
 class Buffer {
  public:
   static constexpr std::size_t kLine = 8;
@@ -16,6 +20,7 @@ class Buffer {
     std::size_t space = (size + kLine) * sizeof(double);
     data_ = static_cast<double*>(
         std::align(kLine * sizeof(double), size * sizeof(double), start, space));
+    prefer_huge_pages(data_, size);
   }
 
   double* data() const { return data_; }

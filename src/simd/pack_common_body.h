@@ -11,6 +11,14 @@ STOCHSIM_INLINE Bits as_bits(Pack x) { return reinterpret_cast<Bits>(x); }
 STOCHSIM_INLINE Pack as_pack(Bits x) { return reinterpret_cast<Pack>(x); }
 STOCHSIM_INLINE Pack abs(Pack x) { return as_pack(as_bits(x) & 0x7fffffffffffffffULL); }
 
+// Keeps the compiler from fusing the product that made x with a sum that uses it.
+STOCHSIM_INLINE Pack rounded(Pack x) {
+#ifdef STOCHSIM_X86
+  __asm__("" : "+x"(x));
+#endif
+  return x;
+}
+
 STOCHSIM_INLINE Pack load(const double* from) {
   Pack x;
   std::memcpy(&x, from, sizeof x);

@@ -22,6 +22,7 @@ using std::log1p;
 using std::sqrt;
 
 inline Pack splat(double x) { return x; }
+inline Pack rounded(Pack x) { return x; }
 inline double lane(Pack x, std::size_t /*i*/) { return x; }
 inline Pack load(const double* from) { return *from; }
 inline void store(double* to, Pack x) { *to = x; }

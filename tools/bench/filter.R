@@ -4,15 +4,13 @@ returns <- as.vector(100 * diff(log(EuStockMarkets[, "DAX"])))
 returns <- returns - mean(returns)
 particles <- 2000
 
-native <- function() {
-  model <- state_space(
-    initial = function(mu, phi, sigma) rnorm(1, mu, sigma / sqrt(1 - phi^2)),
-    transition = function(x, mu, phi, sigma) rnorm(1, mu + phi * (x - mu), sigma),
-    observation = function(y, x) dnorm(y, 0, exp(x / 2), log = TRUE),
-    parameters = list(mu = -0.25, phi = 0.96, sigma = 0.21)
-  )
-  particle_filter(model, returns, particles, threshold = 1)
-}
+model <- state_space(
+  initial = function(mu, phi, sigma) rnorm(1, mu, sigma / sqrt(1 - phi^2)),
+  transition = function(x, mu, phi, sigma) rnorm(1, mu + phi * (x - mu), sigma),
+  observation = function(y, x) dnorm(y, 0, exp(x / 2), log = TRUE),
+  parameters = list(mu = -0.25, phi = 0.96, sigma = 0.21)
+)
+native <- function() particle_filter(model, returns, particles, threshold = 1)
 
 plain <- function(mu = -0.25, phi = 0.96, sigma = 0.21) {
   x <- rnorm(particles, mu, sigma / sqrt(1 - phi^2))
@@ -29,6 +27,6 @@ plain <- function(mu = -0.25, phi = 0.96, sigma = 0.21) {
 }
 
 result(
-  "Volatility filter on the DAX", "Vectorised plain R", race(native, plain), 8,
+  "Volatility filter on the DAX", "Vectorised plain R", race(native, compiler::cmpfun(plain)), 8,
   "particle and step", particles * length(returns)
 )

@@ -4,6 +4,7 @@ banana <- function(x) {
   bent <- x[2] + x[1]^2 + 1
   -(x[1]^2 - 1.8 * x[1] * bent + bent^2) / 0.38
 }
+banana <- compiler::cmpfun(banana)
 walk <- race(
   function() sample_mcmc(target(banana, c(0, 0)), kernel_rwm(1, "none"), iter = 2e6, warmup = 0, chains = 1),
   function() mcmc::metrop(banana, c(0, 0), nbatch = 2e6)

@@ -16,7 +16,8 @@ race <- function(..., rounds = 7, work = function(result) 1) {
     result <- fn()
     as.numeric(Sys.time() - started, units = "secs") / work(result)
   }
-  times <- replicate(rounds + 1, vapply(list(...), time, 0))
+  runners <- list(...)
+  times <- replicate(rounds + 1, vapply(runners, time, 0))
   apply(times[, -1], 1, median)
 }
 
