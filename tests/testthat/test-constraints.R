@@ -4,7 +4,7 @@ test_that("bounds of each kind carry their Jacobians", {
     list(a = 2, b = 0, p = 1),
     lower = list(a = 1, p = 0), upper = list(b = 2, p = 4)
   )
-  for (kernel in list(kernel_nuts(0.95), kernel_rwm())) {
+  for (kernel in list(kernel_nuts(0.99), kernel_rwm())) {
     fit <- sample_mcmc(model, kernel, iter = 40000, seed = 1)
     expect_chain_means(fit, identity, c(5 / 3, 1, 8 / 7), 0.015)
   }
