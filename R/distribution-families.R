@@ -118,7 +118,7 @@ continuous_families <- function() {
       function(df) list(df),
       function(q, lower, df) native("log_pt", if (lower) q else -q, df)
     ),
-    f = family(function(df1, df2) list(df1, df2), draws = NULL, function(q, lower, df1, df2) {
+    f = family(function(df1, df2) list(df1, df2), function(q, lower, df1, df2) {
       native("check_inside", 1 - is.infinite(df1 + df2), 1)
       odds <- only_if(df1 > 0 & df2 > 0, df1 * pmax(q, 0) / df2)
       native("log_pbeta_odds", odds, df1 / 2, df2 / 2, lower)
@@ -146,6 +146,6 @@ discrete_families <- function() {
       if (!missing(prob) && !missing(mu)) refuse("gives both `prob` and `mu`")
       if (missing(mu)) list(size, prob) else list(size, mu, operation = "nbinom_mu")
     }, negative_binomial_tail, draws = "integer"),
-    hyper = family(function(m, n, k) list(m, n, k), draws = NULL)
+    hyper = family(function(m, n, k) list(m, n, k), draws = "integer")
   )
 }

@@ -61,7 +61,7 @@ require_gradient <- function(model, advice = "") {
 # R's stream moves on only if the function may draw.
 evaluate_for_user <- function(model, points, gradient) {
   may_draw <- isTRUE(model$program$draws) || backend(model) == "r"
-  evaluate_target(model, points, gradient, if (may_draw) resolve_seed(NULL) else 0)
+  evaluate_points(model, points, gradient, if (may_draw) resolve_seed(NULL) else 0)
 }
 
 # A matrix with a column for each point.

@@ -52,12 +52,14 @@ sample_mcmc <- function(target, kernel = NULL, iter = 1000, warmup = 1000, chain
   choose_kernel <- function(model) {
     kernel %||% if (is.null(why_no_gradient(model))) kernel_nuts() else kernel_rwm()
   }
-  ran <- run_target(target, run, function(model, density, run) {
+  ran <- run_routines(list(target), run, function(bound, run, routines) {
+    model <- routines[[1]]
+    density <- bound[[1]]
     chosen <- choose_kernel(model)
     bound <- kernel_methods[[chosen$method]]$bind(chosen, model)
     cpp_sample_mcmc(density, model$parameters, bound, schedule, run)
   })
-  fit <- new_chains(ran$result, ran$model, choose_kernel(ran$model), schedule, run$seed)
+  fit <- new_chains(ran$result, ran$routines[[1]], choose_kernel(ran$routines[[1]]), schedule, run$seed)
   warn_about_chains(fit)
   fit
 }

@@ -36,18 +36,21 @@ backend <- function(x) UseMethod("backend")
 backend.default <- function(x) abort_argument("x", "a model or the result of running one", x)
 
 #' @export
-backend.stochsim_target <- function(x) {
-  if (is.null(x$program) && !is_compiled(x$fn)) "r" else "native"
-}
+backend.stochsim_target <- function(x) backend_of(list(x))
 
 #' @export
-backend.stochsim_state_space <- function(x) if (length(x$reasons) > 0) "r" else "native"
+backend.stochsim_state_space <- function(x) backend_of(x$routines)
 
 #' @export
 backend.stochsim_chains <- function(x) backend(x$target)
 
 #' @export
 backend.stochsim_filter <- function(x) backend(x$model)
+
+backend_of <- function(routines) {
+  falls_back <- function(routine) !is.null(routine$reason) || backend_of(routine$callees) == "r"
+  if (any(vapply(routines, falls_back, NA))) "r" else "native"
+}
 
 check_backend <- function(backend, vectorised) {
   backend <- check_choice(backend, "backend", c("auto", "native", "r"))
@@ -66,20 +69,16 @@ reason_by_choice <- function(model) {
   }
 }
 
-#' Say that functions will run in R, or stop if they must not
-#'
-#' @param model A list with `requested`, the `backend` argument.
-#' @param reasons A character vector of reasons, named by function.
-#' @noRd
-report_fallback <- function(model, reasons) {
-  if (length(reasons) == 0 || !is.null(reason_by_choice(model))) {
+# Says that a routine will run in R, or stops if it must not.
+report_fallback <- function(routine) {
+  if (is.null(routine$reason) || !is.null(reason_by_choice(routine))) {
     return(invisible())
   }
-  if (model$requested == "native") {
-    abort("translation", sprintf("`%s` cannot run natively: %s.", names(reasons), reasons))
+  if (routine$requested == "native") {
+    abort("translation", sprintf("`%s` cannot run natively: %s.", routine$label, routine$reason))
   }
   inform("fallback", c(
-    sprintf("`%s` will run in R: %s.", names(reasons), reasons),
+    sprintf("`%s` will run in R: %s.", routine$label, routine$reason),
     "That is slower, and has no automatic gradient. See vignette(\"writing-models\")."
   ))
 }

@@ -53,7 +53,8 @@ map_rolled <- function(count, item, names, frame) {
     frame$results <- assign_subscript(frame$results, positions, value = value)
   })
   shape <- shape_of(frame$results)
-  if (size > 1) shape <- matrix(shape, size, dimnames = if (length(c(names, names(first))) > 0) list(names(first), names))
+  labels <- if (length(c(names, names(first))) > 0) list(names(first), names)
+  if (size > 1) shape <- matrix(shape, size, dimnames = labels)
   if (size == 1 && is.null(names(first))) names(shape) <- names
   reshaped(frame$results, shape, loose = is_loose(trial) || (size == 1 && !is.null(names(first))))
 }

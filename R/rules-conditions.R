@@ -47,7 +47,7 @@ replay_stop <- function(site, values) {
     reshaped(values[seq(to = used, length.out = length(x$shape))], x$shape)
   })
   home <- list2env(mentioned$values, parent = site$home)
-  do.call(as.function(c(alist(... = ), site$call), home), as.list(mentioned$dots), quote = TRUE)
+  do.call(as.function(c(formals(function(...) NULL), site$call), home), as.list(mentioned$dots), quote = TRUE)
 }
 
 translate_stopifnot <- function(expr, frame) {

@@ -31,7 +31,7 @@ is_forked <- function() {
 #' @param report A function of the progress so far, called about twenty times a second.
 #' @noRd
 run_settings <- function(seed = 0, threads = 1, report = function(done) NULL) {
-  list(seed = seed, threads = threads, report = report)
+  list(seed = seed, threads = threads, report = report, begin = NULL)
 }
 
 # A `report` function that draws a bar, which closes when `frame` exits.

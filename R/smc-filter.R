@@ -60,16 +60,17 @@ particle_filter <- function(model, y, particles = 1000, parameters = NULL,
   total <- settings$replicates * nrow(observations)
   report <- progress_reporter(check_flag(progress, "progress"), "Filtering", total)
   run <- run_settings(resolve_seed(seed), threads, report)
-  observed <- replace(observation_at(observations, 1), TRUE, 0)
+  observed <- replace(observations[1, ], TRUE, 0)
   if (!identical(observed, model$observed)) model <- translate_state_space(model, observed)
-  ran <- run_state_space(model, observations, run, function(bound, run) {
-    cpp_particle_filter(bound, observations, settings, run)
+  ran <- run_routines(model$routines, run, function(bound, run, routines) {
+    cpp_particle_filter(bound, observations, as.double(unlist(model$parameters)), settings, run)
   })
+  model$routines <- ran$routines
   times <- if (stats::is.ts(y)) as.vector(stats::time(y)) else seq_len(nrow(observations))
   filter <- do.call(new_object, c(
     "stochsim_filter",
     combine_filters(ran$result, own_or_element_names("x", model$state)),
-    list(time = times, y = observations, model = ran$model, settings = settings, seed = run$seed)
+    list(time = times, y = observations, model = model, settings = settings, seed = run$seed)
   ))
   warn_about_zero_weights(ran$result)
   filter

@@ -72,38 +72,17 @@ check_parameters <- function(parameters, allowed = NULL) {
   Map(check_numbers, parameters, sprintf("parameters$%s", names(parameters)), infinite = TRUE)
 }
 
-reserved_names <- function(model, role = "transition") {
-  c(if (role != "initial") "x", "y", "t", if (model$vectorised) "n")
-}
-
-# The names of what a function is given. One that has `...` gets all the fixed values.
-supplied_names <- function(model, role) {
-  accepted <- as.character(names(formals(args(model$functions[[role]]))))
-  offered <- c(reserved_names(model, role), names(model$parameters), names(model$data))
-  union(intersect(accepted, offered), if ("..." %in% accepted) names(model$data))
-}
-
 check_model_names <- function(model) {
-  given <- c(reserved_names(model), names(model$parameters), names(model$data))
+  reserved <- c("x", "y", "t", if (model$vectorised) "n")
+  given <- c(reserved, names(model$parameters), names(model$data))
   if (anyDuplicated(given)) {
     abort("argument", sprintf(
       "The name `%s` is taken: parameters and other values need names of their own, apart from %s.",
-      given[anyDuplicated(given)], quote_names(reserved_names(model))
+      given[anyDuplicated(given)], quote_names(reserved)
     ))
   }
-  roles <- names(model$functions)
-  for (role in roles) {
-    defaults <- formals(args(model$functions[[role]]))
-    required <- names(defaults)[vapply(defaults, rlang::is_missing, NA)]
-    unknown <- setdiff(required, c(supplied_names(model, role), "..."))
-    if (length(unknown) > 0) {
-      abort("argument", sprintf(
-        "`%s` takes `%s`, which is not %s, a parameter or a value in `...`.",
-        role, unknown[1], quote_names(reserved_names(model, role))
-      ))
-    }
-  }
-  unused <- setdiff(names(model$data), unlist(lapply(roles, supplied_names, model = model)))
+  used <- lapply(names(model$functions), function(role) names(role_routine(model, role, 0)$data))
+  unused <- setdiff(names(model$data), unlist(used))
   if (length(unused) > 0) {
     abort("argument", sprintf(
       "`%s` is an argument of neither state_space() nor any of the model's functions.", unused[1]
@@ -118,10 +97,11 @@ check_state_space <- function(x, name) {
 #' @export
 print.stochsim_state_space <- function(x, ...) {
   x <- check_state_space(x, "x")
+  reasons <- unlist(lapply(x$routines, `[[`, "reason"))
   back_end <- if (!is.null(reason_by_choice(x))) {
     paste("R, because", reason_by_choice(x))
-  } else if (length(x$reasons) > 0) {
-    paste(sprintf("R for `%s`, because %s", names(x$reasons), x$reasons), collapse = "\n              ")
+  } else if (length(reasons) > 0) {
+    paste(sprintf("R for `%s`, because %s", names(reasons), reasons), collapse = "\n              ")
   } else if (is.null(x$observed)) {
     "native, if the functions that take `y` translate once there are data"
   } else {

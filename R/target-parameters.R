@@ -71,16 +71,19 @@ check_parameter <- function(parameter, label, shape) {
   parameter
 }
 
-flat_init <- function(model) unlist(model$init, use.names = FALSE)
-
-# A flat vector as a list of parameters.
-unflatten <- function(model, point) {
-  ends <- cumsum(lengths(model$init))
-  Map(
-    function(shape, end) replace(shape, TRUE, point[seq(to = end, length.out = length(shape))]),
-    model$init, ends
-  )
+#' Map rows between free coordinates and the user's
+#'
+#' @param model A target.
+#' @param rows A numeric matrix with a row for each point.
+#' @param free A flag: whether to map to the free coordinates.
+#' @return A list: the `points`, and the `log_jacobian` of the map from the free coordinates.
+#' @noRd
+to_free <- function(model, rows, free = TRUE) {
+  both <- cpp_transform(model$parameters, rows, free)
+  list(points = both[, -ncol(both), drop = FALSE], log_jacobian = both[, ncol(both)])
 }
+
+from_free <- function(model, rows) to_free(model, rows, free = FALSE)
 
 variable_names <- function(model) {
   if (!model$by_name) {
@@ -115,7 +118,7 @@ check_like <- function(x, name, shape, ...) {
 
 # A start must be strictly inside, where the unconstrained coordinates are finite.
 check_inside <- function(model, point, name) {
-  values <- unflatten(model, point)
+  values <- unflatten(model$init, point)
   for (parameter in names(values)) {
     requirement <- broken_constraint(values[[parameter]], model$parameters[[parameter]])
     label <- if (model$by_name) paste0(name, "$", parameter) else name

@@ -68,12 +68,11 @@ target <- function(fn, init, ..., lower = NULL, upper = NULL, gradient = NULL, b
   by_name <- is.list(init) && !is.data.frame(init)
   shapes <- check_init(init, by_name, fn)
   own <- capture(list(fn = fn, gradient = gradient, data = list(...)))
-  model <- new_object(
-    "stochsim_target",
-    fn = own$fn, gradient = own$gradient, data = own$data, init = shapes, by_name = by_name,
-    parameters = declare_parameters(shapes, by_name, lower, upper, constraints),
-    requested = requested, vectorised = vectorised, program = NULL, reason = NULL
-  )
+  model <- do.call(new_object, quote = TRUE, c("stochsim_target", new_routine(
+    own$fn, "fn", shapes,
+    by_name = by_name, data = own$data, result = 0, requested = requested, vectorised = vectorised,
+    gradient = own$gradient, parameters = declare_parameters(shapes, by_name, lower, upper, constraints)
+  )))
   check_inside(model, flat_init(model), "init")
   model <- if (is_compiled(fn)) prepare_compiled(model) else prepare_function(model)
   if (!is.null(gradient)) check_gradient(in_r(model), "`gradient`")
@@ -93,35 +92,13 @@ check_init <- function(init, by_name, fn) {
 prepare_function <- function(model) {
   check_signature(model, "fn")
   if (!is.null(model$gradient)) check_signature(model, "gradient")
-  started <- proc.time()[["elapsed"]]
-  at_init <- quietly_in_r(model, flat_init(model))
-  seconds <- proc.time()[["elapsed"]] - started
-  reason <- reason_by_choice(model)
-  if (is.null(reason)) {
-    translation <- translate(model$fn, model$init, function(inputs) target_arguments(model, inputs))
-    model$program <- translation$program
-    reason <- translation$reason %||% find_disagreement(model, at_init, seconds)
-  }
-  if (is.null(reason)) {
-    return(model)
-  }
-  report_fallback(model, c(fn = reason))
-  in_r(model, reason)
-}
-
-in_r <- function(model, reason = NULL) {
-  model[c("program", "reason")] <- list(NULL, reason)
-  model
-}
-
-target_arguments <- function(model, parameters) {
-  c(if (model$by_name) parameters else unname(parameters), model$data)
+  prepare_routine(model, function(seconds) nearby_points(model, if (seconds < 0.02) c(0.01, 0.3, 1) else 0.3))
 }
 
 # Finds a misspelt name before it can become an obscure error, or vanish.
 check_signature <- function(model, role) {
-  accepted <- names(formals(args(model[[role]])))
-  given <- setdiff(names(target_arguments(model, model$init)), "")
+  accepted <- argument_names(model[[role]])
+  given <- setdiff(names(routine_arguments(model, model$init)), "")
   if (anyDuplicated(c(if (model$by_name) names(model$init), setdiff(names(model$data), "")))) {
     abort("argument", "A name in `init` is given again in `...`.")
   }

@@ -12,51 +12,57 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
-// cpp_compiled_has_gradient
-SEXP cpp_compiled_has_gradient(SEXP pointer);
-RcppExport SEXP _stochsim_cpp_compiled_has_gradient(SEXP pointerSEXP) {
+// cpp_evaluate_points
+SEXP cpp_evaluate_points(const Rcpp::List& routine, const Rcpp::NumericMatrix& points, bool gradient, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_evaluate_points(SEXP routineSEXP, SEXP pointsSEXP, SEXP gradientSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< SEXP >::type pointer(pointerSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_compiled_has_gradient(pointer));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_log_density
-SEXP cpp_log_density(const Rcpp::List& density, const Rcpp::NumericMatrix& points, bool gradient, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_log_density(SEXP densitySEXP, SEXP pointsSEXP, SEXP gradientSEXP, SEXP runSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type density(densitySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type points(pointsSEXP);
     Rcpp::traits::input_parameter< bool >::type gradient(gradientSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_log_density(density, points, gradient, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_evaluate_points(routine, points, gradient, run));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_displace
-std::vector<double> cpp_displace(const Rcpp::List& parameters, std::vector<double> point, const std::vector<double>& offsets);
-RcppExport SEXP _stochsim_cpp_displace(SEXP parametersSEXP, SEXP pointSEXP, SEXP offsetsSEXP) {
+// cpp_evaluate_rows
+SEXP cpp_evaluate_rows(const Rcpp::List& routine, const Rcpp::NumericVector& rows, double count, const Rcpp::NumericVector& shared, const Rcpp::List& form, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_evaluate_rows(SEXP routineSEXP, SEXP rowsSEXP, SEXP countSEXP, SEXP sharedSEXP, SEXP formSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type rows(rowsSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type shared(sharedSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type form(formSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_evaluate_rows(routine, rows, count, shared, form, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_transform
+Rcpp::NumericMatrix cpp_transform(const Rcpp::List& parameters, const Rcpp::NumericMatrix& points, bool to_free);
+RcppExport SEXP _stochsim_cpp_transform(SEXP parametersSEXP, SEXP pointsSEXP, SEXP to_freeSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type parameters(parametersSEXP);
-    Rcpp::traits::input_parameter< std::vector<double> >::type point(pointSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type offsets(offsetsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_displace(parameters, point, offsets));
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< bool >::type to_free(to_freeSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_transform(parameters, points, to_free));
     return rcpp_result_gen;
 END_RCPP
 }
 // cpp_particle_filter
-SEXP cpp_particle_filter(const Rcpp::List& model, const Rcpp::NumericMatrix& y, const Rcpp::List& settings, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_particle_filter(SEXP modelSEXP, SEXP ySEXP, SEXP settingsSEXP, SEXP runSEXP) {
+SEXP cpp_particle_filter(const Rcpp::List& routines, const Rcpp::NumericMatrix& y, const std::vector<double>& parameters, const Rcpp::List& settings, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_particle_filter(SEXP routinesSEXP, SEXP ySEXP, SEXP parametersSEXP, SEXP settingsSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type parameters(parametersSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_particle_filter(model, y, settings, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_particle_filter(routines, y, parameters, settings, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -104,17 +110,13 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_run_block
-SEXP cpp_run_block(const Rcpp::List& program, const Rcpp::NumericMatrix& varying, int varying_inputs, const std::vector<double>& shared, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_run_block(SEXP programSEXP, SEXP varyingSEXP, SEXP varying_inputsSEXP, SEXP sharedSEXP, SEXP runSEXP) {
+// cpp_compiled_has_gradient
+SEXP cpp_compiled_has_gradient(SEXP pointer);
+RcppExport SEXP _stochsim_cpp_compiled_has_gradient(SEXP pointerSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type program(programSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type varying(varyingSEXP);
-    Rcpp::traits::input_parameter< int >::type varying_inputs(varying_inputsSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type shared(sharedSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_run_block(program, varying, varying_inputs, shared, run));
+    Rcpp::traits::input_parameter< SEXP >::type pointer(pointerSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_compiled_has_gradient(pointer));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -129,27 +131,27 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_item_seed
-int cpp_item_seed(const Rcpp::List& run, int item);
+int cpp_item_seed(const Rcpp::List& run, double item);
 RcppExport SEXP _stochsim_cpp_item_seed(SEXP runSEXP, SEXP itemSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    Rcpp::traits::input_parameter< int >::type item(itemSEXP);
+    Rcpp::traits::input_parameter< double >::type item(itemSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_item_seed(run, item));
     return rcpp_result_gen;
 END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
-    {"_stochsim_cpp_compiled_has_gradient", (DL_FUNC) &_stochsim_cpp_compiled_has_gradient, 1},
-    {"_stochsim_cpp_log_density", (DL_FUNC) &_stochsim_cpp_log_density, 4},
-    {"_stochsim_cpp_displace", (DL_FUNC) &_stochsim_cpp_displace, 3},
-    {"_stochsim_cpp_particle_filter", (DL_FUNC) &_stochsim_cpp_particle_filter, 4},
+    {"_stochsim_cpp_evaluate_points", (DL_FUNC) &_stochsim_cpp_evaluate_points, 4},
+    {"_stochsim_cpp_evaluate_rows", (DL_FUNC) &_stochsim_cpp_evaluate_rows, 6},
+    {"_stochsim_cpp_transform", (DL_FUNC) &_stochsim_cpp_transform, 3},
+    {"_stochsim_cpp_particle_filter", (DL_FUNC) &_stochsim_cpp_particle_filter, 5},
     {"_stochsim_cpp_sample_mcmc", (DL_FUNC) &_stochsim_cpp_sample_mcmc, 5},
     {"_stochsim_cpp_split_rhat", (DL_FUNC) &_stochsim_cpp_split_rhat, 1},
     {"_stochsim_cpp_summarise_chains", (DL_FUNC) &_stochsim_cpp_summarise_chains, 2},
     {"_stochsim_cpp_operation_traits", (DL_FUNC) &_stochsim_cpp_operation_traits, 0},
-    {"_stochsim_cpp_run_block", (DL_FUNC) &_stochsim_cpp_run_block, 5},
+    {"_stochsim_cpp_compiled_has_gradient", (DL_FUNC) &_stochsim_cpp_compiled_has_gradient, 1},
     {"_stochsim_cpp_instruction_sets", (DL_FUNC) &_stochsim_cpp_instruction_sets, 1},
     {"_stochsim_cpp_item_seed", (DL_FUNC) &_stochsim_cpp_item_seed, 2},
     {NULL, NULL, 0}

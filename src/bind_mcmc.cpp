@@ -46,7 +46,7 @@ SEXP cpp_sample_mcmc(const Rcpp::List& density, const Rcpp::List& parameters,
   using namespace stochsim;
   return guarded([&] {
     const Transform transform = as_transform(parameters);
-    const Sampler sampler{as_density(density), transform, as_kernel(kernel)};
+    const Sampler sampler{as_point_function(density), transform, as_kernel(kernel)};
     const Schedule plan = as_schedule(schedule);
     Rcpp::NumericVector draws = allocate(plan.kept() * plan.starts.size() * transform.size());
     draws.attr("dim") = std::vector<std::size_t>{plan.kept(), plan.starts.size(), transform.size()};

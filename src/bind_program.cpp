@@ -3,7 +3,6 @@
 
 #include "bindings.h"
 #include "parallel/failure.h"
-#include "program/block_machine.h"
 
 namespace stochsim {
 namespace {
@@ -81,25 +80,4 @@ Rcpp::List cpp_operation_traits() {
     if (operation.draws) drawing.push_back(name);
   }
   return Rcpp::List::create(Rcpp::Named("failing") = failing, Rcpp::Named("drawing") = drawing);
-}
-
-// Runs a program with a lane for each row of `varying`, whose columns fill the first
-// `varying_inputs` inputs. Returns a row for each lane.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_run_block(const Rcpp::List& program, const Rcpp::NumericMatrix& varying,
-                   int varying_inputs, const std::vector<double>& shared, const Rcpp::List& run) {
-  using namespace stochsim;
-  return guarded([&] {
-    const Plan plan = Plan::for_block(as_program(program), varying_inputs);
-    plan.require_inputs(varying.ncol(), shared.size());
-    const auto count = static_cast<std::size_t>(varying.nrow());
-    Rcpp::NumericMatrix out(varying.nrow(), static_cast<int>(plan.result_size()));
-    run_team(run, [&](Team& team) {
-      Stream stream(as_key(run));
-      BlockMachine machine(plan, team.watch(0));
-      machine.set_shared(shared.data());
-      machine.run({varying.begin(), count}, {out.begin(), count}, count, stream);
-    });
-    return out;
-  });
 }

@@ -63,11 +63,14 @@ void run_team(const Rcpp::List& run, const std::function<void(Team&)>& method) {
   const std::thread::id r_thread = std::this_thread::get_id();
   // TBB leaves the first index to the calling thread. RcppParallel's other back end does not, and
   // its runs cannot be interrupted.
-  Team team(threads, [&](double progress) {
+  const auto poll = [&](double progress) {
     if (std::this_thread::get_id() != r_thread) return;
     check_interrupt();
     report(progress);
-  });
+  };
+  Team::Begin begin;
+  if (SEXP seeder = run["begin"]; !Rf_isNull(seeder)) begin = Rcpp::Function(seeder);
+  Team team(threads, poll, begin);
   if (threads == 1) return method(team);
   TeamWorker worker(team, [&] { method(team); });
   RcppParallel::parallelFor(0, threads, worker, 1, static_cast<int>(threads));
@@ -101,6 +104,7 @@ std::vector<std::string> cpp_instruction_sets(const std::string& name) {
 
 // A seed for R's own generator, for callbacks that serve one work item.
 // [[Rcpp::export(rng = false)]]
-int cpp_item_seed(const Rcpp::List& run, int item) {
-  return static_cast<int>(stochsim::as_key(run).child(item).hash() >> 33);
+int cpp_item_seed(const Rcpp::List& run, double item) {
+  return static_cast<int>(stochsim::as_key(run).child(static_cast<std::uint64_t>(item)).hash() >>
+                          33);
 }

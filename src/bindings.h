@@ -7,7 +7,6 @@
 #include <memory>
 
 #include "model/constraint.h"
-#include "model/log_density.h"
 #include "parallel/team.h"
 #include "program/program.h"
 
@@ -21,8 +20,11 @@ Rcpp::NumericVector allocate(std::size_t size);
 // The program's constants stay in `program`, which must outlive the result.
 Program as_program(const Rcpp::List& program);
 
-// `density` is the list that R's bind_density() makes, and must outlive the result.
-DensityFactory as_density(const Rcpp::List& density);
+// `routine` is a list that R's bind_routine() makes, and must outlive the result. NULL gives an
+// empty factory.
+PointFactory as_point_function(SEXP routine);
+RowFactory as_row_function(SEXP routine);
+
 Transform as_transform(const Rcpp::List& parameters);
 
 // `run` is the list that R's run_settings() makes.
@@ -31,7 +33,7 @@ StreamKey as_key(const Rcpp::List& run);
 // interrupt and draws the progress bar.
 void run_team(const Rcpp::List& run, const std::function<void(Team&)>& method);
 
-// Runs `body`, and hands a Failure to R as a list for check_failure() to raise.
+// Runs `body`, and hands a Failure to R as a list for raise_failure() to raise.
 SEXP guarded(const std::function<SEXP()>& body);
 
 }  // namespace stochsim

@@ -12,8 +12,7 @@ echo "clang-format"
 { sources '*.cpp' && sources '*.h'; } | xargs clang-format --dry-run --Werror
 
 echo "lintr"
-Rscript -e 'lints <- c(lintr::lint_package(), lintr::lint_dir("tools"))' \
-  -e 'invisible(lapply(lints, print))' -e 'quit(status = as.integer(length(lints) > 0))'
+Rscript tools/lint.R
 
 echo "-Wall -Wextra -Werror"
 cmake -S tests/cpp -B build/cpp --log-level=WARNING -DSTOCHSIM_STRICT=ON >/dev/null

@@ -34,7 +34,7 @@ class Chain {
         team_(team),
         watch_(team.watch(worker)),
         stream_(key.child(index)),
-        target_(sampler.density(index, stream_, watch_), sampler.transform),
+        target_(sampler.density.make(stream_, watch_), sampler.transform),
         kernel_(sampler.kernel(target_, stream_)) {}
 
   void warm_up(const std::vector<double>& start, const Schedule& schedule) {
@@ -101,6 +101,7 @@ std::vector<Report> run_chains(const Sampler& sampler, const Schedule& schedule,
   const std::size_t chains = schedule.starts.size();
   std::vector<Report> reports(chains);
   team.for_each(chains, [&](std::size_t index, std::size_t worker) {
+    team.begin(index);
     Chain chain(sampler, index, key, team, worker);
     chain.warm_up(schedule.starts[index], schedule);
     chain.sample(schedule, draws + index * schedule.kept(), chains * schedule.kept());

@@ -9,7 +9,7 @@
 namespace stochsim {
 
 struct Sampler {
-  DensityFactory density;
+  PointFactory density;
   const Transform& transform;
   KernelFactory kernel;
 };

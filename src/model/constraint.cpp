@@ -137,7 +137,7 @@ class Simplex final : public Constraint {
     const double largest = *std::max_element(point, point + size_);
     double sum = 0;
     for (std::size_t i = 0; i < size_; ++i) sum += point[i] = std::exp(point[i] - largest);
-    double log_jacobian = 0;
+    double log_jacobian = 0.5 * std::log(size_);
     for (std::size_t i = 0; i < size_; ++i) log_jacobian += std::log(point[i] /= sum);
     return log_jacobian;
   }
@@ -180,7 +180,7 @@ class Covariance final : public Constraint {
       }
       const double own = std::exp(2 * free[at(i, i)]);
       if (!(own > point[i * rows_ + i] * 4 * kEpsilon)) return -kInf;
-      log_jacobian += power(i) * free[at(i, i)];
+      log_jacobian += kLog2 + power(i) * free[at(i, i)];
     }
     return log_jacobian;
   }

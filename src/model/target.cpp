@@ -8,7 +8,7 @@
 
 namespace stochsim {
 
-Target::Target(std::unique_ptr<LogDensity> density, const Transform& transform)
+Target::Target(std::unique_ptr<PointFunction> density, const Transform& transform)
     : density_(std::move(density)),
       transform_(transform),
       point_(transform.size()),
@@ -32,8 +32,9 @@ double Target::evaluate(const double* free, double* gradient) {
   if (!(log_jacobian > -kInf)) return -kInf;
   double value = kNaN;
   try {
-    value = gradient == nullptr ? density_->value(at)
-                                : density_->gradient(at, plain ? gradient : gradient_.data());
+    value = gradient == nullptr
+                ? *density_->evaluate(at)
+                : density_->differentiate(at, plain ? gradient : gradient_.data(), 0);
     if (value == kInf) throw Failure("infinite");
   } catch (Failure& failure) {
     failure.note("point", {at, at + point_.size()});

@@ -5,13 +5,13 @@
 #include <vector>
 
 #include "model/constraint.h"
-#include "model/log_density.h"
+#include "program/function.h"
 
 namespace stochsim {
 
 class Target {
  public:
-  Target(std::unique_ptr<LogDensity> density, const Transform& transform);
+  Target(std::unique_ptr<PointFunction> density, const Transform& transform);
 
   std::size_t dimension() const { return transform_.free_size(); }
   std::size_t variables() const { return transform_.size(); }
@@ -30,7 +30,7 @@ class Target {
  private:
   double evaluate(const double* free, double* gradient);
 
-  std::unique_ptr<LogDensity> density_;
+  std::unique_ptr<PointFunction> density_;
   const Transform& transform_;
   std::vector<double> point_;
   std::vector<double> gradient_;

@@ -19,9 +19,9 @@ class Failure : public std::runtime_error {
 
   const std::string& kind() const { return kind_; }
   const Details& details() const { return details_; }
-  // Adds context as the exception travels outwards.
+  // Adds context as the exception travels outwards. What was noted first stands.
   void note(const std::string& name, std::vector<double> values) {
-    details_[name] = std::move(values);
+    details_.emplace(name, std::move(values));
   }
 
  private:

@@ -25,7 +25,8 @@ class Backoff {
 
 }  // namespace
 
-Team::Team(std::size_t size, Poll poll) : poll_(std::move(poll)), shares_(size) {
+Team::Team(std::size_t size, Poll poll, Begin begin)
+    : poll_(std::move(poll)), begin_(std::move(begin)), shares_(size) {
   for (std::size_t worker = 0; worker < size; ++worker) {
     watches_.emplace_back([this, worker] { check(worker); });
   }

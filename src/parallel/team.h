@@ -23,7 +23,14 @@ class Team {
   // to stop the run.
   using Poll = std::function<void(double progress)>;
 
-  explicit Team(std::size_t size = 1, Poll poll = {});
+  // Seeds R's own generator for a work item, if any function of the run is in R.
+  using Begin = std::function<void(std::size_t item)>;
+
+  explicit Team(std::size_t size = 1, Poll poll = {}, Begin begin = {});
+
+  void begin(std::size_t item) const {
+    if (begin_) begin_(item);
+  }
 
   std::size_t size() const { return watches_.size(); }
   Watch& watch(std::size_t worker) { return watches_[worker]; }
@@ -51,6 +58,7 @@ class Team {
   void record_error(std::size_t rank);
 
   Poll poll_;
+  Begin begin_;
   std::chrono::steady_clock::time_point last_poll_ = std::chrono::steady_clock::now();
   std::vector<Watch> watches_;
   std::vector<Share> shares_;

@@ -3,7 +3,7 @@
 
 STOCHSIM_INLINE Pack indicator(Mask mask) { return mask ? splat(1.0) : Pack{}; }
 STOCHSIM_INLINE Pack unless_unknown(Pack a, Pack b, Mask mask) {
-  return (a == a) & (b == b) ? indicator(mask) : splat(missing());
+  return both(a == a, b == b) ? indicator(mask) : splat(missing());
 }
 
 #include "program/operators_body.h"
@@ -76,13 +76,13 @@ struct NotEqual {
 
 struct And {
   STOCHSIM_INLINE static Pack value(Pack a, Pack b) {
-    return (a == 0.0) | (b == 0.0) ? Pack{} : unless_unknown(a, b, a != 0.0);
+    return either(a == 0.0, b == 0.0) ? Pack{} : unless_unknown(a, b, a != 0.0);
   }
 };
 
 struct Or {
   STOCHSIM_INLINE static Pack value(Pack a, Pack b) {
-    return (abs(a) > 0.0) | (abs(b) > 0.0) ? splat(1.0) : unless_unknown(a, b, a != 0.0);
+    return either(abs(a) > 0.0, abs(b) > 0.0) ? splat(1.0) : unless_unknown(a, b, a != 0.0);
   }
 };
 
@@ -112,14 +112,14 @@ struct OnlyIf {
 };
 
 struct Maximum {
-  STOCHSIM_INLINE static Pack value(Pack a, Pack b) { return (b > a) | (b != b) ? b : a; }
+  STOCHSIM_INLINE static Pack value(Pack a, Pack b) { return either(b > a, b != b) ? b : a; }
   STOCHSIM_INLINE static Pack slope(int k, Pack /*result*/, Pack a, Pack b) {
     return k == 0 ? indicator(a >= b) : indicator(b > a);
   }
 };
 
 struct Minimum {
-  STOCHSIM_INLINE static Pack value(Pack a, Pack b) { return (b < a) | (b != b) ? b : a; }
+  STOCHSIM_INLINE static Pack value(Pack a, Pack b) { return either(b < a, b != b) ? b : a; }
   STOCHSIM_INLINE static Pack slope(int k, Pack /*result*/, Pack a, Pack b) {
     return k == 0 ? indicator(a <= b) : indicator(b < a);
   }

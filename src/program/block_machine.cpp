@@ -31,11 +31,13 @@ BlockMachine::BlockMachine(const Plan& plan, Watch& watch)
     : plan_(plan), watch_(watch), values_(plan.memory()), blocks_(plan.program().blocks.size()) {
   std::fill_n(values_.data(), plan.memory(), 0.0);
   const Program& program = plan.program();
+  for (const RowFactory& callee : program.callees) context_.callees.push_back(callee.make(watch));
   for (const Id id : program.inputs) inputs_.push_back(plan.operand(id, values_.data(), nullptr));
   for (std::size_t b = 0; b < blocks_.size(); ++b) {
     for (const Instruction& instruction : program.blocks[b].code) {
-      blocks_[b].steps.push_back(
-          {plan.bind(instruction, values_.data(), nullptr, context_), instruction.operation});
+      const Step step = plan.bind(instruction, values_.data(), nullptr, context_);
+      const bool lasting = b == 0 && !step.out.varying && !plan.home(instruction.result).shared;
+      blocks_[b].steps.push_back({step, instruction.operation, lasting});
     }
     for (const Id id : program.blocks[b].exit.arguments) {
       blocks_[b].arguments.push_back(plan.operand(id, values_.data(), nullptr));
@@ -49,28 +51,38 @@ void BlockMachine::set_shared(const double* values) {
     std::copy_n(values, input.size, input.value);
     values += input.size;
   }
+  shared_changed_ = true;
 }
 
-void BlockMachine::run(Columns<const double> in, Columns<double> out, std::size_t count,
-                       Stream& stream) {
+void BlockMachine::apply(Columns<const double> in, Columns<double> out, std::size_t count,
+                         Stream& stream) {
   context_.stream = &stream;
-  for (std::size_t first = 0; first < count; first += plan_.lanes()) {
-    const Lanes lanes{std::min(plan_.lanes(), count - first), plan_.lanes()};
-    std::size_t column = 0;
-    for (const Operand& input : inputs_) {
-      for (std::size_t i = 0; input.varying && i < input.size; ++i, ++column) {
-        std::copy_n(in.data + column * in.stride + first, lanes.count, lanes.row(input, i));
-      }
+  try {
+    for (std::size_t first = 0; first < count; first += plan_.lanes()) {
+      run_rows(in.from(first), out.from(first),
+               {std::min(plan_.lanes(), count - first), plan_.lanes()});
     }
-    run_lanes(lanes);
-    const Operand& result = blocks_.back().arguments[0];
-    for (std::size_t i = 0; i < result.size; ++i) {
-      double* to = out.data + i * out.stride + first;
-      if (result.varying) {
-        std::copy_n(lanes.row(result, i), lanes.count, to);
-      } else {
-        std::fill_n(to, lanes.count, result.value[i]);
-      }
+  } catch (Failure& failure) {
+    failure.note("routine", {plan_.program().id});
+    throw;
+  }
+}
+
+void BlockMachine::run_rows(Columns<const double> in, Columns<double> out, Lanes lanes) {
+  std::size_t column = 0;
+  for (const Operand& input : inputs_) {
+    for (std::size_t i = 0; input.varying && i < input.size; ++i) {
+      std::copy_n(in[column++], lanes.count, lanes.row(input, i));
+    }
+  }
+  run_lanes(lanes);
+  shared_changed_ = false;
+  const Operand& result = blocks_.back().arguments[0];
+  for (std::size_t i = 0; i < result.size; ++i) {
+    if (result.varying) {
+      std::copy_n(lanes.row(result, i), lanes.count, out[i]);
+    } else {
+      std::fill_n(out[i], lanes.count, result.value[i]);
     }
   }
 }
@@ -93,7 +105,9 @@ void BlockMachine::run_lanes(Lanes lanes) {
       for (std::size_t lane = 0; lane < lanes.count; ++lane) running_[lane] = running[lane] ? 1 : 0;
       context_.running = running_.data();
     }
-    for (BoundStep& step : block.steps) run_step(step, lanes);
+    for (BoundStep& step : block.steps) {
+      if (shared_changed_ || !step.lasting) run_step(step, lanes);
+    }
     if (exit.kind == Exit::Kind::kStop) {
       std::size_t lane = 0;
       while (!running[lane]) ++lane;

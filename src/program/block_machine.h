@@ -13,29 +13,23 @@
 
 namespace stochsim {
 
-// Element e of item i is at data[e * stride + i].
-template <class Number>
-struct Columns {
-  Number* data;
-  std::size_t stride;
-};
-
-class BlockMachine {
+class BlockMachine final : public RowFunction {
  public:
   BlockMachine(const Plan& plan, Watch& watch);
   BlockMachine(const BlockMachine&) = delete;
   BlockMachine& operator=(const BlockMachine&) = delete;
 
-  // Sets the inputs that all lanes share, from their values one after another.
-  void set_shared(const double* values);
-  // `in` holds the elements of the varying inputs, one after another.
-  void run(Columns<const double> in, Columns<double> out, std::size_t count, Stream& stream);
+  void set_shared(const double* values) override;
+  void apply(Columns<const double> in, Columns<double> out, std::size_t count,
+             Stream& stream) override;
 
  private:
   using LaneSet = std::bitset<Plan::kMostLanes>;
   struct BoundStep {
     Step step;
     const Operation* operation;
+    // Whether its result stands until the shared inputs change.
+    bool lasting;
   };
   struct BoundBlock {
     std::vector<BoundStep> steps;
@@ -43,6 +37,7 @@ class BlockMachine {
     LaneSet waiting;
   };
 
+  void run_rows(Columns<const double> in, Columns<double> out, Lanes lanes);
   void run_lanes(Lanes lanes);
   void run_step(BoundStep& bound, Lanes lanes);
   void run_lane_by_lane(Step& step, Lanes lanes);
@@ -56,6 +51,7 @@ class BlockMachine {
   std::vector<BoundBlock> blocks_;
   std::array<unsigned char, Plan::kMostLanes> running_{};
   std::vector<double> scratch_;
+  bool shared_changed_ = true;
 };
 
 }  // namespace stochsim

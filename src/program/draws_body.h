@@ -26,5 +26,6 @@ void add_formulas(OperationTable& table) {
   add_transform<ExponentialFromNoise>(table, "rexp");
   add_transform<CauchyFromNoise>(table, "rcauchy");
   add_transform<LogisticFromNoise>(table, "rlogis");
+  add_transform<GeometricFromNoise>(table, "rgeom");
   add_transform<WeibullFromNoise>(table, "rweibull");
 }

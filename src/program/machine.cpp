@@ -22,6 +22,9 @@ void copy(const double* from, std::size_t n, double* to) {
 Machine::Machine(const Plan& plan, Stream& stream, Watch& watch)
     : plan_(plan), watch_(watch), input_size_(plan.program().input_size()), values_(plan.memory()) {
   context_.stream = &stream;
+  for (const RowFactory& callee : plan.program().callees) {
+    context_.callees.push_back(callee.make(watch));
+  }
   bind();
 }
 
@@ -51,6 +54,17 @@ template <bool Record>
 void Machine::run(const double* point) {
   copy(point, input_size_, values_.data());
   context_.tape = Record ? &tape_ : nullptr;
+  try {
+    run_blocks<Record>();
+  } catch (Failure& failure) {
+    failure.note("routine", {plan_.program().id});
+    failure.note("point", {point, point + input_size_});
+    throw;
+  }
+}
+
+template <bool Record>
+void Machine::run_blocks() {
   for (std::size_t b = 0;;) {
     BoundBlock& block = blocks_[b];
     watch_.spend(block.region.cost);
@@ -93,7 +107,7 @@ const double* Machine::evaluate(const double* point) {
   return blocks_.back().arguments[0].value;
 }
 
-double Machine::differentiate(const double* point, double* gradient) {
+double Machine::differentiate(const double* point, double* gradient, std::size_t output) {
   if (adjoints_.data() == nullptr) {
     adjoints_ = Buffer(plan_.memory());
     std::fill_n(adjoints_.data(), plan_.memory(), 0.0);
@@ -102,9 +116,9 @@ double Machine::differentiate(const double* point, double* gradient) {
   tape_.clear();
   run<true>(point);
   const Operand& result = blocks_.back().arguments[0];
-  const double value = *result.value;
+  const double value = result.value[output];
   if (result.adjoint != nullptr) {
-    *result.adjoint = 1;
+    result.adjoint[output] = 1;
     sweep_back();
   }
   for (std::size_t i = 0; i < input_size_; ++i) gradient[i] = std::exchange(adjoints_[i], 0.0);

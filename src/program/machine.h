@@ -8,17 +8,15 @@
 
 namespace stochsim {
 
-class Machine {
+class Machine final : public PointFunction {
  public:
   // The plan, stream and watch must outlive the machine.
   Machine(const Plan& plan, Stream& stream, Watch& watch);
   Machine(const Machine&) = delete;
   Machine& operator=(const Machine&) = delete;
 
-  // `point` holds the inputs one after another. The result is valid until the next call.
-  const double* evaluate(const double* point);
-  // Returns the first number of the result, and writes its gradient.
-  double differentiate(const double* point, double* gradient);
+  const double* evaluate(const double* point) override;
+  double differentiate(const double* point, double* gradient, std::size_t output) override;
 
  private:
   struct BoundBlock {
@@ -35,6 +33,8 @@ class Machine {
   void bind();
   template <bool Record>
   void run(const double* point);
+  template <bool Record>
+  void run_blocks();
   void sweep_back();
 
   const Plan& plan_;

@@ -6,7 +6,9 @@
 #include <map>
 #include <string>
 #include <string_view>
+#include <vector>
 
+#include "program/function.h"
 #include "program/tape.h"
 #include "random/stream.h"
 
@@ -24,6 +26,7 @@ struct Context {
   // In a block whose lanes have diverged: 1 for each lane that is running, 0 for the rest, which
   // hold rubbish. Only routines that draw or fail need to look.
   const unsigned char* running = nullptr;
+  std::vector<std::unique_ptr<RowFunction>> callees;
 
   bool runs(std::size_t lane) const { return running == nullptr || running[lane] != 0; }
 };
@@ -128,6 +131,8 @@ void add_draw_operations(OperationTable& table);
 void add_index_operations(OperationTable& table);
 void add_reduction_operations(OperationTable& table);
 void add_linear_operations(OperationTable& table);
+void add_call_operation(OperationTable& table);
+void add_table_operations(OperationTable& table);
 
 // The adjoint times the slope, by the rule that a zero adjoint gives zero.
 inline double chain(double adjoint, double slope) { return adjoint == 0 ? 0 : adjoint * slope; }

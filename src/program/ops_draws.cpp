@@ -1,4 +1,5 @@
 #include "random/variates.h"
+#include "simd/arrays.h"
 
 #define STOCHSIM_FORMULAS "program/draws_body.h"
 #include "program/each_target.h"
@@ -6,41 +7,54 @@
 namespace stochsim {
 namespace {
 
-// An idle lane must not draw: how much of the stream it used would depend on leftover numbers,
-// and so on which thread ran the block.
-template <auto Variate, std::size_t... K>
-void draw_each(Step& step) {
+using variates::Samplers;
+
+// An idle lane is given NaN. How much of the stream it used would otherwise depend on leftover
+// numbers, and so on which thread ran the block.
+template <variates::Sampler Samplers::*Family, std::size_t Arity>
+void draw_many(Step& step) {
   const Context& context = *step.context;
-  for (std::size_t i = 0; i < step.out.size; ++i) {
-    step.out.value[i] = context.runs(i) ? Variate(*context.stream, step.in[K].at(i)...) : 0;
+  alignas(64) double spread[Arity][variates::kChunk];
+  const double* parameters[Arity];
+  for (std::size_t first = 0; first < step.out.size; first += variates::kChunk) {
+    const std::size_t count = std::min(variates::kChunk, step.out.size - first);
+    for (std::size_t k = 0; k < Arity; ++k) {
+      const Operand& given = step.in[k];
+      parameters[k] = spread[k];
+      if (context.running != nullptr) {
+        for (std::size_t i = 0; i < count; ++i) spread[k][i] = context.runs(i) ? given.at(i) : kNaN;
+      } else if (given.size == 1) {
+        arrays().fill(*given.value, spread[k], count);
+      } else {
+        parameters[k] = given.value + first;
+      }
+    }
+    const Samplers& samplers = count == 1 ? variates::singly() : variates::in_bulk();
+    (samplers.*Family)({*context.stream, count, parameters, step.out.value + first});
   }
 }
 
-template <auto Variate, std::size_t... K>
-void add_variate(OperationTable& table, const char* name, std::index_sequence<K...> /*operands*/) {
-  Operation& entry = table.define(name, sizeof...(K));
-  entry.draws = true;
-  entry.general.forward = draw_each<Variate, K...>;
-}
-
-template <auto Variate>
+template <variates::Sampler Samplers::*Family, std::size_t Arity>
 void add_variate(OperationTable& table, const char* name) {
-  constexpr std::size_t kParameters = decltype(count_arguments(Variate))::value - 1;
-  add_variate<Variate>(table, name, std::make_index_sequence<kParameters>());
+  Operation& entry = table.define(name, Arity);
+  entry.draws = true;
+  entry.general.forward = draw_many<Family, Arity>;
 }
 
 }  // namespace
 
 void add_draw_operations(OperationTable& table) {
   STOCHSIM_ADD_FORMULAS(table);
-  add_variate<variates::gamma>(table, "rgamma");
-  add_variate<variates::beta>(table, "rbeta");
-  add_variate<variates::student_t>(table, "rt");
-  add_variate<variates::poisson>(table, "rpois");
-  add_variate<variates::binomial>(table, "rbinom");
-  add_variate<variates::geometric>(table, "rgeom");
-  add_variate<variates::negative_binomial>(table, "rnbinom");
-  add_variate<variates::negative_binomial_by_mean>(table, "rnbinom_mu");
+  add_variate<&Samplers::gamma, 2>(table, "rgamma");
+  add_variate<&Samplers::beta, 2>(table, "rbeta");
+  add_variate<&Samplers::student_t, 1>(table, "rt");
+  add_variate<&Samplers::fisher, 2>(table, "rf");
+  add_variate<&Samplers::poisson, 1>(table, "rpois");
+  add_variate<&Samplers::binomial, 2>(table, "rbinom");
+  add_variate<&Samplers::negative_binomial, 2>(table, "rnbinom");
+  add_variate<&Samplers::negative_binomial_by_mean, 2>(table, "rnbinom_mu");
+  add_variate<&Samplers::hypergeometric, 3>(table, "rhyper");
+  add_variate<&Samplers::truncated_normal, 2>(table, "truncated_normal");
 }
 
 }  // namespace stochsim

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "parallel/failure.h"
+#include "program/linear.h"
 #include "program/operation.h"
 #include "simd/arrays.h"
 #include "simd/constants.h"
@@ -100,10 +101,9 @@ void multiply_lanes(Step& step, Lanes lanes) {
 
 // Like R's chol, this reads the upper triangle only. With no factor the result is NaN.
 void try_cholesky(Step& step) {
-  const Eigen::LLT<Matrix> factor(values(step, step.in[0]).transpose());
-  View out = values(step, step.out);
-  out = factor.matrixU();
-  if (factor.info() != Eigen::Success || out.diagonal().hasNaN()) out.setConstant(kNaN);
+  if (!linear::cholesky(step.in[0].value, step.dims[0], step.out.value)) {
+    values(step, step.out).setConstant(kNaN);
+  }
 }
 
 void cholesky(Step& step) {
@@ -186,17 +186,9 @@ void solve_reverse(Step& step) {
 
 // Gives the log of the determinant's modulus, then its sign.
 void log_determinant(Step& step) {
-  const Eigen::PartialPivLU<Matrix> lu(values(step, step.in[0]));
-  const auto pivots = lu.matrixLU().diagonal().array();
-  double modulus = 0;
-  auto sign = static_cast<double>(lu.permutationP().determinant());
-  for (Eigen::Index i = 0; i < pivots.size(); ++i) {
-    modulus += std::log(std::abs(pivots[i]));
-    if (pivots[i] < 0) sign = -sign;
-  }
-  const bool singular = (pivots == 0).any();
-  step.out.value[0] = singular ? -kInf : modulus;
-  step.out.value[1] = singular ? 1 : sign;
+  const linear::Determinant result = linear::log_determinant(step.in[0].value, step.dims[0]);
+  step.out.value[0] = result.modulus;
+  step.out.value[1] = result.sign;
 }
 
 void log_determinant_reverse(Step& step) {
@@ -213,6 +205,35 @@ bool system_fits(const Sizes& s) {
 }
 
 }  // namespace
+
+linear::Determinant linear::log_determinant(const double* matrix, std::size_t rows) {
+  const Eigen::PartialPivLU<Matrix> lu(view(const_cast<double*>(matrix), rows * rows, rows));
+  const auto pivots = lu.matrixLU().diagonal().array();
+  if ((pivots == 0).any()) return {-kInf, 1};
+  Determinant result{0, static_cast<double>(lu.permutationP().determinant())};
+  for (Eigen::Index i = 0; i < pivots.size(); ++i) {
+    result.modulus += std::log(std::abs(pivots[i]));
+    if (pivots[i] < 0) result.sign = -result.sign;
+  }
+  return result;
+}
+
+bool linear::cholesky(const double* matrix, std::size_t rows, double* upper) {
+  const Eigen::LLT<Matrix> factor(view(const_cast<double*>(matrix), rows * rows, rows).transpose());
+  View out = view(upper, rows * rows, rows);
+  out = factor.matrixU();
+  return factor.info() == Eigen::Success && !out.diagonal().hasNaN();
+}
+
+void linear::solve_upper(const double* upper, std::size_t rows, bool transposed, double* x) {
+  for (std::size_t turn = 0; turn < rows; ++turn) {
+    const std::size_t j = transposed ? turn : rows - 1 - turn;
+    const double* column = upper + j * rows;
+    if (transposed) x[j] -= arrays().dot(column, x, j);
+    x[j] /= column[j];
+    if (!transposed) arrays().add_scaled(-x[j], column, x, j);
+  }
+}
 
 void add_linear_operations(OperationTable& table) {
   table

@@ -114,6 +114,39 @@ struct NormalQuantileOfLog {
   }
 };
 
+struct LogHypergeometricProbability {
+  static double value(double x, double white, double black, double drawn) {
+    const double total = white + black;
+    if (!(white >= 0 && black >= 0 && drawn >= 0 && drawn <= total && total < 1e12)) return kNaN;
+    return std::isnan(x) ? x : tails::log_hypergeometric(x, white, black, drawn);
+  }
+};
+
+// A quantile's slope is minus the log tail's slope, over the log tail's slope in the quantile.
+struct LogGammaQuantile {
+  static double value(double log_p, double shape, double lower) {
+    const bool valid = log_p <= 0 && shape > 0 && shape < kInf;
+    return valid ? tails::log_gamma_quantile(log_p, shape, lower != 0) : kNaN;
+  }
+  static double slope(int k, double result, double log_p, double shape, double lower) {
+    const double x = std::exp(result);
+    const double rise = x * LogGammaProbability::slope(0, log_p, x, shape, lower);
+    return (k == 0 ? 1 : -LogGammaProbability::slope(k, log_p, x, shape, lower)) / rise;
+  }
+};
+
+struct BetaQuantileLogOdds {
+  static double value(double log_p, double a, double b, double lower) {
+    const bool valid = log_p <= 0 && a > 0 && b > 0 && a + b < kInf;
+    return valid ? tails::beta_quantile_log_odds(log_p, a, b, lower != 0) : kNaN;
+  }
+  static double slope(int k, double result, double log_p, double a, double b, double lower) {
+    const double odds = std::exp(result);
+    const double rise = odds * LogBetaProbability::slope(0, log_p, odds, a, b, lower);
+    return (k == 0 ? 1 : -LogBetaProbability::slope(k, log_p, odds, a, b, lower)) / rise;
+  }
+};
+
 }  // namespace
 
 void add_probability_operations(OperationTable& table) {
@@ -124,6 +157,9 @@ void add_probability_operations(OperationTable& table) {
   add_formula<LogBetaProbability>(table, "log_pbeta_odds");
   add_formula<LogStudentProbability>(table, "log_pt");
   add_formula<LogOneMinusExp>(table, "log1m_exp");
+  add_formula<LogHypergeometricProbability>(table, "log_phyper");
+  add_formula<LogGammaQuantile>(table, "log_qgamma");
+  add_formula<BetaQuantileLogOdds>(table, "qbeta_log_odds");
   add_formula<NormalQuantile>(table, "qnorm");
   add_formula<NormalQuantileOfLog>(table, "qnorm_log");
 }

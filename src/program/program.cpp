@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "parallel/failure.h"
+
 namespace stochsim {
 
 std::size_t Program::input_size() const {
@@ -10,13 +12,14 @@ std::size_t Program::input_size() const {
   return total;
 }
 
-bool Program::draws() const {
-  for (const Block& block : blocks) {
-    for (const Instruction& instruction : block.code) {
-      if (instruction.operation->draws) return true;
+void Program::fix_last_inputs(const double* numbers, std::size_t count) {
+  for (; count > 0; inputs.pop_back()) {
+    if (inputs.empty() || inputs.back() >= values.size() || size(inputs.back()) > count) {
+      throw Failure("program", "its inputs have the wrong size");
     }
+    count -= size(inputs.back());
+    values[inputs.back()].data = numbers + count;
   }
-  return false;
 }
 
 Id Program::add_value(std::size_t size) {

@@ -54,6 +54,10 @@ struct Program {
   std::vector<Value> values;
   std::vector<Id> inputs;
   std::vector<Block> blocks;
+  // The functions that `call` runs.
+  std::vector<RowFactory> callees{};
+  // Tells R which routine a failure came from.
+  double id = 0;
 
   std::size_t size(Id id) const { return values[id].size; }
   bool is_constant(Id id) const { return values[id].data != nullptr; }
@@ -62,7 +66,9 @@ struct Program {
   }
   Id result() const { return blocks.back().exit.arguments[0]; }
   std::size_t input_size() const;
-  bool draws() const;
+
+  // Makes constants of the last inputs, which hold these `count` numbers.
+  void fix_last_inputs(const double* numbers, std::size_t count);
 
   Id add_value(std::size_t size);
   Id add_constant(const std::vector<double>& data);

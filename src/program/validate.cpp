@@ -52,6 +52,11 @@ class Validator {
       sizes.in[k] = program_.size(instruction.arguments[k]);
       if (operation.elementwise()) fits = fits && (sizes.in[k] == 1 || sizes.in[k] == sizes.out);
     }
+    if (instruction.is("call")) {
+      const std::size_t k = instruction.dims[0];
+      fits = k < program_.callees.size() && program_.callees[k].in_size <= sizes.in[0] &&
+             program_.callees[k].out_size == sizes.out;
+    }
     require(fits && (operation.elementwise() || operation.fits(sizes)),
             "an operand has a bad size");
   }

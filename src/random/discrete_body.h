@@ -2,7 +2,7 @@
 
 inline bool is_count(double x) { return x >= 0 && x < kInf && special::is_whole(x); }
 STOCHSIM_INLINE Mask is_small_count(Pack x) {
-  return (x >= 0.0) & (x < kLargeShape) & (x == floor(x));
+  return both(both(x >= 0.0, x < kLargeShape), x == floor(x));
 }
 
 struct PoissonDensity {
@@ -23,7 +23,7 @@ struct PoissonDensity {
 struct PoissonDensityGivenLog {
   STOCHSIM_INLINE static Pack value(Pack x, Pack mean, Pack log_mean) {
     const Pack usual = x * log_mean - mean - log_factorial(x);
-    const Mask regular = is_small_count(x) & (abs(log_mean) < 700.0);
+    const Mask regular = both(is_small_count(x), abs(log_mean) < 700.0);
     return with_edges(usual, regular, PoissonDensity::edge, x, mean);
   }
   STOCHSIM_INLINE static Pack slope(int k, Pack result, Pack x, Pack mean, Pack /*log*/) {
@@ -43,7 +43,8 @@ struct BinomialDensity {
     if (!all(x * failures == 0.0)) {
       usual += log_factorial(size) - log_factorial(x) - log_factorial(failures);
     }
-    return with_edges(usual, is_small_count(x) & is_small_count(failures), edge, x, size, prob);
+    return with_edges(usual, both(is_small_count(x), is_small_count(failures)), edge, x, size,
+                      prob);
   }
   STOCHSIM_INLINE static Pack slope(int k, Pack /*result*/, Pack x, Pack size, Pack prob) {
     return k < 2 ? Pack{} : ratio_or_zero(x, prob) - ratio_or_zero(size - x, 1.0 - prob);

@@ -43,7 +43,7 @@ STOCHSIM_COLD Pack patch_lanes(Pack usual, Pack regular, Edge edge, Packs... arg
 // usual formula would cancel.
 template <class Edge, class... Packs>
 STOCHSIM_INLINE Pack with_edges(Pack usual, Mask regular, Edge edge, Packs... arguments) {
-  regular = regular & (abs(usual) < kInf);
+  regular = both(regular, abs(usual) < kInf);
   if (all(regular)) return usual;
   return patch_lanes(usual, regular ? splat(1.0) : Pack{}, edge, arguments...);
 }

@@ -43,11 +43,19 @@ void Stream::generate_exponentials(double* out, std::size_t n) {
 
 // Gives the same draws as n single calls.
 void Stream::fill(Reserve& reserve, Generate generate, double* out, std::size_t n) {
-  std::size_t done = 0;
-  for (; done < n && reserve.used < kBatch; ++done) out[done] = reserve.draws[reserve.used++];
-  const std::size_t bulk = (n - done) / kBatch * kBatch;
-  if (bulk > 0) (this->*generate)(out + done, bulk);
-  for (done += bulk; done < n; ++done) out[done] = take(reserve, generate);
+  while (n > 0) {
+    std::size_t count = n / kBatch * kBatch;
+    if (reserve.used == kBatch && count > 0) {
+      (this->*generate)(out, count);
+    } else {
+      if (reserve.used == kBatch) refill(reserve, generate);
+      count = std::min(n, kBatch - reserve.used);
+      std::copy_n(&reserve.draws[reserve.used], count, out);
+      reserve.used += count;
+    }
+    out += count;
+    n -= count;
+  }
 }
 
 }  // namespace stochsim

@@ -37,10 +37,15 @@ class Stream {
   double normal() { return take(normals_, &Stream::generate_normals); }
   double exponential() { return take(exponentials_, &Stream::generate_exponentials); }
 
-  void uniforms(double* out, std::size_t n) { fill(uniforms_, &Stream::generate_uniforms, out, n); }
-  void normals(double* out, std::size_t n) { fill(normals_, &Stream::generate_normals, out, n); }
+  void uniforms(double* out, std::size_t n) { give(uniforms_, &Stream::generate_uniforms, out, n); }
+  void normals(double* out, std::size_t n) { give(normals_, &Stream::generate_normals, out, n); }
   void exponentials(double* out, std::size_t n) {
-    fill(exponentials_, &Stream::generate_exponentials, out, n);
+    give(exponentials_, &Stream::generate_exponentials, out, n);
+  }
+
+  // A whole number below `count`.
+  std::size_t below(std::size_t count) {
+    return static_cast<std::size_t>(uniform() * static_cast<double>(count));
   }
 
  private:
@@ -57,12 +62,22 @@ class Stream {
   void generate_exponentials(double* out, std::size_t n);
   void fill(Reserve& reserve, Generate generate, double* out, std::size_t n);
 
+  void refill(Reserve& reserve, Generate generate) {
+    (this->*generate)(reserve.draws.data(), kBatch);
+    reserve.used = 0;
+  }
+
   double take(Reserve& reserve, Generate generate) {
-    if (reserve.used == kBatch) {
-      (this->*generate)(reserve.draws.data(), kBatch);
-      reserve.used = 0;
-    }
+    if (reserve.used == kBatch) refill(reserve, generate);
     return reserve.draws[reserve.used++];
+  }
+
+  void give(Reserve& reserve, Generate generate, double* out, std::size_t n) {
+    if (n == 1) {
+      *out = take(reserve, generate);
+    } else {
+      fill(reserve, generate, out, n);
+    }
   }
 
   Generators generators_{};

@@ -1,5 +1,6 @@
 #include "random/tails.h"
 
+#include <algorithm>
 #include <boost/math/special_functions/beta.hpp>
 #include <boost/math/special_functions/erf.hpp>
 #include <boost/math/special_functions/gamma.hpp>
@@ -71,7 +72,85 @@ double lower_beta_tail(double x, double y, double a, double b) {
   return x < y ? boost::math::ibeta(a, b, x, Quiet()) : boost::math::ibetac(b, a, y, Quiet());
 }
 
+struct TailAndDensity {
+  double log_tail, log_density;
+};
+
+// Solves log tail(z) = log_p by Newton's method. Each law that comes here has a log-concave density
+// in z, so its log tails are concave, and the iteration converges from any start. Steps are
+// limited, since one from a flat stretch would overshoot into overflow.
+template <class Function>
+double invert_tail(double log_p, bool lower, double z, double reach, Function function) {
+  for (int step = 0; step < 200; ++step) {
+    const TailAndDensity at = function(z);
+    const double gap = (lower ? 1 : -1) * (log_p - at.log_tail);
+    double move = gap * std::exp(at.log_tail - at.log_density);
+    if (gap == 0) break;
+    if (!(std::abs(move) < reach)) move = std::copysign(reach *= 2, gap) / 2;
+    z += move;
+    if (std::abs(gap) < 1e-9 * std::max(1.0, -1e-3 * log_p)) break;
+  }
+  return z;
+}
+
 }  // namespace
+
+double log_hypergeometric(double x, double white, double black, double drawn) {
+  if (x < std::max(0.0, drawn - black)) return -kInf;
+  if (x >= std::min(white, drawn)) return 0;
+  const double total = white + black;
+  if (x * total > drawn * white) {
+    return special::log1m_exp(log_hypergeometric(drawn - x - 1, black, white, drawn));
+  }
+  const auto term = [share = drawn / total](double k, double n) {
+    return special::log_binomial_term(k, n, share, 1 - share);
+  };
+  const double log_last = term(x, white) + term(drawn - x, black) - term(drawn, total);
+  double sum = 0;
+  for (double ratio = 1; ratio > kEpsilon * sum; --x) {
+    sum += ratio;
+    ratio *= x * (black - drawn + x) / ((white - x + 1) * (drawn - x + 1));
+  }
+  return log_last + std::log(sum);
+}
+
+double log_gamma_quantile(double log_p, double shape, bool lower) {
+  if (log_p > -kLog2) return log_gamma_quantile(special::log1m_exp(log_p), shape, !lower);
+  if (log_p == -kInf) return lower ? -kInf : kInf;
+  // Near 0 the lower tail is x^shape / shape!, which bounds the quantile from below.
+  const double log_lower = lower ? log_p : special::log1m_exp(log_p);
+  const double near_zero = (log_lower + special::log_gamma(shape + 1)) / shape;
+  if (near_zero < -40) return near_zero;
+  // Wilson and Hilferty's approximation.
+  const double z = (lower ? 1 : -1) * normal_quantile_of_log(log_p);
+  const double root = 1 - 1 / (9 * shape) + z / (3 * std::sqrt(shape));
+  double start = std::max(near_zero, root > 0 ? std::log(shape) + 3 * std::log(root) : -kInf);
+  if (!lower) start = std::min(start, std::log(2 * (shape - log_p)));
+  return invert_tail(log_p, lower, start, 1, [=](double log_x) {
+    const double x = std::exp(log_x);
+    return TailAndDensity{log_gamma(x, shape, lower),
+                          special::log_poisson_term(shape, x) + std::log(shape)};
+  });
+}
+
+double beta_quantile_log_odds(double log_p, double a, double b, bool lower) {
+  if (!lower) return -beta_quantile_log_odds(log_p, b, a, true);
+  if (log_p > -kLog2) return -beta_quantile_log_odds(special::log1m_exp(log_p), b, a, true);
+  const double log_norm = special::log_beta(a, b);
+  const double near_zero = (log_p + std::log(a) + log_norm) / a;
+  const double near_one = (special::log1m_exp(log_p) + std::log(b) + log_norm) / b;
+  if (near_zero + std::log1p(a + b) < -40) return near_zero;
+  if (near_one + std::log1p(a + b) < -40) return -near_one;
+  const double spread = std::sqrt(1 / a + 1 / b);
+  const double start =
+      std::max(near_zero, std::log(a / b) + spread * normal_quantile_of_log(log_p));
+  return invert_tail(log_p, true, start, std::min(1.0, spread), [=](double z) {
+    const double x = 1 / (1 + std::exp(-z));
+    const double y = 1 / (1 + std::exp(z));
+    return TailAndDensity{log_beta(x, y, a, b, true),
+                          special::log_binomial_term(a, a + b, x, y) + std::log(a / (a + b) * b)};
+  });
+}
 
 double log_normal(double z) {
   if (z > 0) return std::log1p(-0.5 * std::erfc(z * kSqrtHalf));

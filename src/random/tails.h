@@ -13,4 +13,11 @@ double log_beta(double x, double y, double a, double b, bool lower);
 double normal_quantile(double p);
 double normal_quantile_of_log(double log_p);
 
+// P(X <= x) for the hypergeometric law.
+double log_hypergeometric(double x, double white, double black, double drawn);
+
+// The logarithm of a gamma quantile, and the log odds of a beta quantile, of a log probability.
+double log_gamma_quantile(double log_p, double shape, bool lower);
+double beta_quantile_log_odds(double log_p, double a, double b, bool lower);
+
 }  // namespace stochsim::tails

@@ -21,7 +21,7 @@ struct UniformFromNoise {
   static constexpr auto kNoise = &Stream::uniforms;
   STOCHSIM_INLINE static Pack value(Pack min, Pack max, Pack u) {
     const Pack width = max - min;
-    return (width >= 0.0) & (width < kInf) ? min + width * u : splat(kNaN);
+    return both(width >= 0.0, width < kInf) ? min + width * u : splat(kNaN);
   }
 };
 
@@ -52,5 +52,12 @@ struct WeibullFromNoise {
   STOCHSIM_INLINE static Pack value(Pack shape, Pack scale, Pack e) {
     const Mask valid = (shape > 0.0) & (shape < kInf) & (scale > 0.0) & (scale < kInf);
     return valid ? scale * exp(log(e) / shape) : (scale == 0.0 ? Pack{} : splat(kNaN));
+  }
+};
+
+struct GeometricFromNoise {
+  static constexpr auto kNoise = &Stream::exponentials;
+  STOCHSIM_INLINE static Pack value(Pack prob, Pack e) {
+    return both(prob > 0.0, prob <= 1.0) ? floor(e / -log1p(-prob)) : splat(kNaN);
   }
 };

@@ -10,6 +10,8 @@ struct ArrayRoutines {
   double (*dot)(const double* x, const double* y, std::size_t n);
   // NaN if any element is.
   double (*max)(const double* x, std::size_t n);
+  // y = a
+  void (*fill)(double a, double* y, std::size_t n);
   // y += x
   void (*add)(const double* x, double* y, std::size_t n);
   // y += a

@@ -42,6 +42,12 @@ double max(const double* x, std::size_t n) {
   return result + total(unordered);
 }
 
+void fill(double a, double* y, std::size_t n) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(y + i, splat(a));
+  for (; i < n; ++i) y[i] = a;
+}
+
 void add(const double* x, double* y, std::size_t n) {
   std::size_t i = 0;
   for (; i + kWidth <= n; i += kWidth) store(y + i, load(y + i) + load(x + i));
@@ -109,7 +115,7 @@ void matrix_vector(const double* a, const double* x, double* y, std::size_t rows
   }
 }
 
-constexpr ArrayRoutines kArrayRoutines{sum,        dot,         max,     add,          add_constant,
-                                       add_scaled, exp_shifted, moments, matrix_vector};
+constexpr ArrayRoutines kArrayRoutines{
+    sum, dot, max, fill, add, add_constant, add_scaled, exp_shifted, moments, matrix_vector};
 
 }  // namespace

@@ -1,5 +1,5 @@
 // What GCC's and Clang's vector extensions give at any width. Comparing packs gives a Mask,
-// masks combine with & | ~, and `mask ? a : b` selects lane by lane.
+// masks combine by both() and either(), and `mask ? a : b` selects lane by lane.
 
 using Pack = double __attribute__((vector_size(kWidth * sizeof(double))));
 using Bits = std::uint64_t __attribute__((vector_size(kWidth * sizeof(double))));
@@ -7,6 +7,8 @@ using Mask = decltype(Pack{} < Pack{});
 
 STOCHSIM_INLINE Pack splat(double x) { return x - Pack{}; }
 STOCHSIM_INLINE double lane(Pack x, std::size_t i) { return x[i]; }
+STOCHSIM_INLINE Mask both(Mask a, Mask b) { return a & b; }
+STOCHSIM_INLINE Mask either(Mask a, Mask b) { return a | b; }
 STOCHSIM_INLINE Bits as_bits(Pack x) { return reinterpret_cast<Bits>(x); }
 STOCHSIM_INLINE Pack as_pack(Bits x) { return reinterpret_cast<Pack>(x); }
 STOCHSIM_INLINE Pack abs(Pack x) { return as_pack(as_bits(x) & 0x7fffffffffffffffULL); }

@@ -28,6 +28,8 @@ inline Pack load(const double* from) { return *from; }
 inline void store(double* to, Pack x) { *to = x; }
 inline Pack load_some(const double* from, std::size_t /*count*/, double /*fill*/) { return *from; }
 inline void store_some(double* to, std::size_t /*count*/, Pack x) { *to = x; }
+inline Mask both(Mask a, Mask b) { return a & b; }
+inline Mask either(Mask a, Mask b) { return a | b; }
 inline bool all(Mask mask) { return mask != 0; }
 inline double total(Pack x) { return x; }
 

@@ -12,12 +12,17 @@ namespace {
 
 class Bootstrap final : public FeynmanKac {
  public:
-  Bootstrap(StateSpaceFunctions functions, const Series& series, std::size_t state_size)
-      : functions_(std::move(functions)), series_(series), state_size_(state_size) {}
+  Bootstrap(const StateSpaceFunctions& functions, const Series& series, Watch& watch)
+      : series_(series), state_size_(functions.initial.out_size), shared_(1 + series.width) {
+    shared_.insert(shared_.end(), series.parameters.begin(), series.parameters.end());
+    functions_[kInitial] = functions.initial.make(watch);
+    functions_[kTransition] = functions.transition.make(watch);
+    functions_[kObservation] = functions.observation.make(watch);
+  }
 
-  void initialise(const Batch& batch) override { run(*functions_.initial, kInitial, batch); }
-  void move(const Batch& batch) override { run(*functions_.transition, kTransition, batch); }
-  void weigh(const Batch& batch) override { run(*functions_.observation, kObservation, batch); }
+  void initialise(const Batch& batch) override { run(kInitial, batch); }
+  void move(const Batch& batch) override { run(kTransition, batch); }
+  void weigh(const Batch& batch) override { run(kObservation, batch); }
 
   bool weighs(std::size_t time) const override {
     for (std::size_t j = 0; j < series_.width; ++j) {
@@ -27,50 +32,44 @@ class Bootstrap final : public FeynmanKac {
   }
 
  private:
-  // As R numbers them in its messages.
-  enum Role { kInitial = 1, kTransition, kObservation };
+  enum Role { kInitial, kTransition, kObservation };
 
-  void run(ParticleFunction& function, Role role, const Batch& batch) const {
+  void set_time(std::size_t time) {
+    shared_[0] = static_cast<double>(time + 1);
+    for (std::size_t j = 0; j < series_.width; ++j) {
+      shared_[1 + j] = series_.observations[j * series_.times + time];
+    }
+    for (const auto& function : functions_) function->set_shared(shared_.data());
+  }
+
+  void run(Role role, const Batch& batch) {
+    if (shared_[0] != static_cast<double>(batch.time + 1)) set_time(batch.time);
     try {
-      function.apply(batch);
+      functions_[role]->apply(batch.in, batch.out, batch.count, batch.stream);
       for (std::size_t j = 0; j < (role == kObservation ? 1 : state_size_); ++j) {
-        const double largest = arrays().max(batch.out.data + j * batch.out.stride, batch.count);
+        const double largest = arrays().max(batch.out[j], batch.count);
         if (std::isnan(largest)) throw Failure("particle", "NaN");
         if (role == kObservation && largest == kInf) throw Failure("particle", "Inf");
       }
     } catch (Failure& failure) {
-      failure.note("role", {static_cast<double>(role)});
-      failure.note("time", {static_cast<double>(batch.time + 1)});
+      failure.note("routine", {role + 1.0});
+      failure.note("shared", shared_);
       throw;
     }
   }
 
-  StateSpaceFunctions functions_;
   const Series& series_;
   std::size_t state_size_;
+  std::vector<double> shared_;
+  std::unique_ptr<RowFunction> functions_[3];
 };
 
 }  // namespace
 
-ProgramFunction::ProgramFunction(const Plan& plan, const Series& series, Watch& watch)
-    : machine_(plan, watch), series_(series), shared_(1 + series.width) {
-  shared_.insert(shared_.end(), series.parameters.begin(), series.parameters.end());
-}
-
-void ProgramFunction::apply(const Batch& batch) {
-  if (const auto time = static_cast<double>(batch.time + 1); time != shared_[0]) {
-    shared_[0] = time;
-    for (std::size_t j = 0; j < series_.width; ++j) {
-      shared_[1 + j] = series_.observations[j * series_.times + batch.time];
-    }
-    machine_.set_shared(shared_.data());
-  }
-  machine_.run(batch.in, batch.out, batch.count, batch.stream);
-}
-
-std::unique_ptr<FeynmanKac> bootstrap_model(StateSpaceFunctions functions, const Series& series,
-                                            std::size_t state_size) {
-  return std::make_unique<Bootstrap>(std::move(functions), series, state_size);
+ModelFactory bootstrap_model(const StateSpaceFunctions& functions, const Series& series) {
+  return [functions, &series](Watch& watch) {
+    return std::make_unique<Bootstrap>(functions, series, watch);
+  };
 }
 
 }  // namespace stochsim

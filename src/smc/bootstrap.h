@@ -16,31 +16,12 @@ struct Series {
   std::vector<double> parameters;
 };
 
-// One of the user's three functions, on either back end.
-class ParticleFunction {
- public:
-  virtual ~ParticleFunction() = default;
-  virtual void apply(const Batch& batch) = 0;
-};
-
-// The program's inputs are the state, if it takes one, then the time from 1, the observation and
-// the parameters.
-class ProgramFunction final : public ParticleFunction {
- public:
-  ProgramFunction(const Plan& plan, const Series& series, Watch& watch);
-  void apply(const Batch& batch) override;
-
- private:
-  BlockMachine machine_;
-  const Series& series_;
-  std::vector<double> shared_;
-};
-
+// Their inputs are the state, if they take one, and then, shared by all particles, the time from 1,
+// the observation and the parameters.
 struct StateSpaceFunctions {
-  std::unique_ptr<ParticleFunction> initial, transition, observation;
+  RowFactory initial, transition, observation;
 };
 
-std::unique_ptr<FeynmanKac> bootstrap_model(StateSpaceFunctions functions, const Series& series,
-                                            std::size_t state_size);
+ModelFactory bootstrap_model(const StateSpaceFunctions& functions, const Series& series);
 
 }  // namespace stochsim

@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "program/block_machine.h"
+#include "program/function.h"
 
 namespace stochsim {
 

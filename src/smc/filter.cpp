@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "estimate/moments.h"
+#include "simd/buffer.h"
 #include "simd/constants.h"
 #include "smc/resample.h"
 
@@ -146,8 +147,7 @@ class Filter {
 }  // namespace
 
 std::vector<FilterResult> run_filters(const ModelFactory& model, const FilterSettings& settings,
-                                      const std::vector<StreamKey>& keys, Team& team,
-                                      const std::function<void(std::size_t)>& begin) {
+                                      const std::vector<StreamKey>& keys, Team& team) {
   std::vector<Workspace> spaces;
   spaces.reserve(team.size());
   for (std::size_t worker = 0; worker < team.size(); ++worker) {
@@ -161,7 +161,7 @@ std::vector<FilterResult> run_filters(const ModelFactory& model, const FilterSet
 
   std::vector<FilterResult> results(keys.size());
   const auto run = [&](std::size_t replicate, std::size_t worker) {
-    if (begin) begin(replicate);
+    team.begin(replicate);
     Filter filter(settings, keys[replicate]);
     const std::size_t blocks = filter.blocks();
     const std::size_t groups = std::min(blocks, 4 * team.size());

@@ -15,7 +15,7 @@ struct FilterSettings {
   // Resample when the effective sample size is below this share of the particles; 1 is always.
   double threshold = 0.5;
   // Particles go through the model this many at a time, and each such block has its own stream.
-  std::size_t block_size = Plan::kMostLanes;
+  std::size_t block_size = 256;
 };
 
 // Each member has a row for each time. If every weight is zero at some time, its increment is
@@ -31,9 +31,8 @@ struct FilterResult {
 };
 
 // Runs independent filters, and shares out among the threads either the filters or, if there are
-// too few, the particles. `begin(replicate)` is called before each. Progress is in time steps.
+// too few, the particles. Progress is in time steps.
 std::vector<FilterResult> run_filters(const ModelFactory& model, const FilterSettings& settings,
-                                      const std::vector<StreamKey>& keys, Team& team,
-                                      const std::function<void(std::size_t)>& begin = {});
+                                      const std::vector<StreamKey>& keys, Team& team);
 
 }  // namespace stochsim

@@ -27,7 +27,7 @@ TEST_CASE("the reverse sweep follows the path that the loop took") {
   Machine machine(plan, stream, watch);
   for (const auto& [x, power] : {std::pair{1.5, 8.0}, {2.0, 4.0}, {11.0, 1.0}, {1.5, 8.0}}) {
     double gradient = 0;
-    CHECK(machine.differentiate(&x, &gradient) == std::pow(x, power));
+    CHECK(machine.differentiate(&x, &gradient, 0) == std::pow(x, power));
     CHECK(gradient == Approx(power * std::pow(x, power - 1)));
   }
 }
@@ -41,7 +41,7 @@ TEST_CASE("lanes that leave a loop at different times keep their own results") {
     std::vector<double> x(601);
     for (double& value : x) value = 1.001 + 3 * stream.exponential();
     std::vector<double> y(x.size());
-    BlockMachine(block, watch).run({x.data(), x.size()}, {y.data(), y.size()}, x.size(), stream);
+    BlockMachine(block, watch).apply({x.data(), x.size()}, {y.data(), y.size()}, x.size(), stream);
     Machine machine(chain, stream, watch);
     for (double& value : x) value = *machine.evaluate(&value);
     CHECK(y == x);

@@ -50,8 +50,8 @@ TEST_CASE("one item's error stops endless others, and reaches the leader") {
 TEST_CASE("the leader polls while it waits for a helper") {
   Team team(2, [](double) { throw std::runtime_error("interrupted"); });
   const auto task = [&](std::size_t item, std::size_t worker) {
-    if (item == 0) std::this_thread::sleep_for(std::chrono::milliseconds(20));
-    while (item == 1) team.watch(worker).spend(1000);
+    if (item == 0) return std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    for (;;) team.watch(worker).spend(1000);
   };
   CHECK_THROWS_WITH(run_on_threads(team, [&] { team.for_each(2, task); }), "interrupted");
 }

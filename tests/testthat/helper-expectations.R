@@ -5,17 +5,17 @@ central_differences <- function(fn, at, step = 1e-5) {
   }, 0)
 }
 
-translate_vector_function <- function(fn, shape) {
-  translation <- translate(fn, list(shape), identity)
-  if (is.null(translation$program)) stop("not translated: ", translation$reason)
-  translation$program
-}
+function_of_x <- function(body) as.function(c(formals(function(x) NULL), body), globalenv())
 
 # The function's result for each row of `points`, from the block interpreter.
 run_in_lanes <- function(fn, shape, points, seed = 1) {
-  result <- cpp_run_block(translate_vector_function(fn, shape), points, 1, numeric(), run_settings(seed))
-  if (is_failure(result)) stop("failed in lanes: ", result$kind, " ", result$text)
-  result
+  translation <- translate(fn, list(shape), identity)
+  if (is.null(translation$program)) stop("not translated: ", translation$reason)
+  routine <- new_routine(
+    fn, "fn", list(x = shape),
+    program = translation$program, result = numeric(translation$program$result_size), requested = "native"
+  )
+  evaluate_rows(routine, points, run_settings(seed))
 }
 
 # `fn` must translate, and give R's value at every point, one at a time and in lanes together. Where

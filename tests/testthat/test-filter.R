@@ -101,7 +101,7 @@ test_that("zero weights warn with the time, and NaN is an error that says where"
     stopping <- model(function(x, t) if (t > 2) stop("no more") else x, function(y, x) -x)
     expect_model_error(particle_filter(stopping, 1:5, 100), "time 3.*no more")
   }
-  expect_model_error(state_space(function() 0, function(x) c(x, x), function(y, x) 0), "`transition` must return 1")
+  expect_model_error(state_space(function() 0, function(x) c(x, x), function(y, x) 0), "`transition` must return one")
 })
 
 test_that("data are taken as people hold them", {

@@ -21,7 +21,7 @@ whole_arguments <- list(pois = 1, binom = 1:2, geom = 1, nbinom = 1)
 
 as_vector_function <- function(called, count, ...) {
   arguments <- lapply(seq_len(count), function(i) bquote(x[.(i)]))
-  as.function(c(alist(x = ), as.call(c(as.symbol(called), arguments, list(...)))), globalenv())
+  function_of_x(as.call(c(as.symbol(called), arguments, list(...))))
 }
 
 # Relative agreement for each number on its own, so that far tails count.

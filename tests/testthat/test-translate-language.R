@@ -93,6 +93,10 @@ test_that("loops, break, next and early returns follow R", {
     }
     older - newer
   }, a, b)
+})
+
+test_that("loops over sequences that change follow R", {
+  y <- sin(1:10)
   expect_like_r(function(x) {
     total <- 0
     for (i in 1:0) total <- total + i * x[1]

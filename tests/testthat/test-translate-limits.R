@@ -25,11 +25,11 @@ test_that("recursion gives R's answer", {
 test_that("a huge expression gives R's answer", {
   for (terms in c(50, 1500)) {
     sum_of_terms <- Reduce(function(a, k) call("+", a, bquote(sin(.(k) * x))), seq_len(terms), 0)
-    fn <- as.function(c(alist(x = ), sum_of_terms), globalenv())
+    fn <- function_of_x(sum_of_terms)
     expect_equal(log_density(target(fn, 0.1, backend = "native"), 0.3), sum(sin(seq_len(terms) * 0.3)))
   }
   nested <- Reduce(function(inner, k) call("sin", inner), 1:500, quote(x))
-  expect_fallback(as.function(c(alist(x = ), nested), globalenv()), 1, "deep")
+  expect_fallback(function_of_x(nested), 1, "deep")
 })
 
 test_that("the gradient of an endless loop stops at the tape's limit", {

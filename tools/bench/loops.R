@@ -39,8 +39,8 @@ do.call(rbind, lapply(names(loops), function(name) {
   # Many points in one call, as a sampler sees the cost.
   points <- matrix(at, 3, 200)
   seconds <- race(
-    value = function() internal$evaluate_target(model, points),
-    gradient = function() internal$evaluate_target(model, points, gradient = TRUE),
+    value = function() internal$evaluate_points(model, points),
+    gradient = function() internal$evaluate_points(model, points, gradient = TRUE),
     in_r = function() fn(at)
   ) / c(200, 200, 1)
   rbind(

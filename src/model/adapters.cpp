@@ -1,0 +1,118 @@
+#include "model/adapters.h"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+#include <vector>
+
+#include "parallel/failure.h"
+#include "program/block_machine.h"
+#include "program/linear.h"
+#include "program/machine.h"
+
+namespace stochsim {
+namespace {
+
+class RowByRow final : public RowFunction {
+ public:
+  RowByRow(const PointFactory& factory, std::size_t shared_size, Watch& watch)
+      : function_(factory.make(unused_, watch)),
+        point_(factory.in_size),
+        varying_(factory.in_size - shared_size),
+        out_size_(factory.out_size) {}
+
+  void set_shared(const double* values) override {
+    std::copy_n(values, point_.size() - varying_, point_.data() + varying_);
+  }
+
+  void apply(Columns<const double> in, Columns<double> out, std::size_t count,
+             Stream& /*stream*/) override {
+    for (std::size_t i = 0; i < count; ++i) {
+      for (std::size_t e = 0; e < varying_; ++e) point_[e] = in[e][i];
+      const double* result = function_->evaluate(point_.data());
+      for (std::size_t e = 0; e < out_size_; ++e) out[e][i] = result[e];
+    }
+  }
+
+ private:
+  Stream unused_{StreamKey(0)};
+  std::unique_ptr<PointFunction> function_;
+  std::vector<double> point_;
+  std::size_t varying_, out_size_;
+};
+
+class LogJacobian final : public PointFunction {
+ public:
+  LogJacobian(std::unique_ptr<PointFunction> function, std::size_t size, bool has_gradient)
+      : function_(std::move(function)),
+        size_(size),
+        has_gradient_(has_gradient),
+        slopes_(size * size) {}
+
+  const double* evaluate(const double* point) override {
+    for (std::size_t k = 0; k < size_; ++k) {
+      if (has_gradient_) {
+        function_->differentiate(point, &slopes_[k * size_], k);
+      } else {
+        differences({point, point + size_}, k, &slopes_[k * size_]);
+      }
+    }
+    result_ = linear::log_determinant(slopes_.data(), size_).modulus;
+    return &result_;
+  }
+
+  double differentiate(const double* /*point*/, double* /*gradient*/,
+                       std::size_t /*output*/) override {
+    throw Failure("program", "a Jacobian has no gradient");
+  }
+
+ private:
+  void differences(std::vector<double> point, std::size_t input, double* slopes) {
+    const double centre = point[input];
+    const double step = 1e-5 * std::max(std::abs(centre), 1e-3);
+    point[input] = centre + step;
+    std::copy_n(function_->evaluate(point.data()), size_, slopes);
+    point[input] = centre - step;
+    const double* below = function_->evaluate(point.data());
+    for (std::size_t e = 0; e < size_; ++e) slopes[e] = (slopes[e] - below[e]) / (2 * step);
+  }
+
+  std::unique_ptr<PointFunction> function_;
+  std::size_t size_;
+  bool has_gradient_;
+  std::vector<double> slopes_;
+  double result_ = 0;
+};
+
+}  // namespace
+
+PointFactory point_function(Program program) {
+  const auto plan = std::make_shared<const Plan>(Plan::for_chain(std::move(program)));
+  return {plan->program().input_size(), plan->result_size(), [plan](Stream& stream, Watch& watch) {
+            return std::make_unique<Machine>(*plan, stream, watch);
+          }};
+}
+
+RowFactory row_function(Program program, std::size_t varying_inputs, std::size_t shared_size) {
+  const auto plan =
+      std::make_shared<const Plan>(Plan::for_block(std::move(program), varying_inputs));
+  const std::size_t in_size = plan->program().input_size() - shared_size;
+  plan->require_inputs(in_size, shared_size);
+  return {in_size, plan->result_size(),
+          [plan](Watch& watch) { return std::make_unique<BlockMachine>(*plan, watch); }};
+}
+
+RowFactory row_by_row(const PointFactory& function, std::size_t shared_size) {
+  return {function.in_size - shared_size, function.out_size,
+          [=](Watch& watch) { return std::make_unique<RowByRow>(function, shared_size, watch); }};
+}
+
+PointFactory log_jacobian(const PointFactory& function, bool has_gradient) {
+  if (function.in_size != function.out_size) throw Failure("program", "a map changes dimension");
+  return {function.in_size, 1, [=](Stream& stream, Watch& watch) {
+            return std::make_unique<LogJacobian>(function.make(stream, watch), function.in_size,
+                                                 has_gradient);
+          }};
+}
+
+}  // namespace stochsim

@@ -1,0 +1,22 @@
+// Functions of one kind made from those of another.
+#pragma once
+
+#include "program/function.h"
+#include "program/plan.h"
+
+namespace stochsim {
+
+PointFactory point_function(Program program);
+
+// The first `varying_inputs` inputs differ between rows, and the rest hold `shared_size` numbers.
+RowFactory row_function(Program program, std::size_t varying_inputs, std::size_t shared_size);
+
+// One row at a time. The last `shared_size` numbers of a point are shared. The function must not
+// draw from its stream.
+RowFactory row_by_row(const PointFactory& function, std::size_t shared_size);
+
+// log |det J| of a function with as many results as inputs. If it has no gradient of its own,
+// central differences give about eight digits.
+PointFactory log_jacobian(const PointFactory& function, bool has_gradient);
+
+}  // namespace stochsim

@@ -1,0 +1,67 @@
+// Rejection sampling for many draws at once. After each round the failures are packed together, so
+// no lane waits idle, and the use of the stream does not depend on the width of a pack.
+//
+// A method has `Pack value(parameters..., Pack first, Pack second)`, which turns two noises into a
+// draw or kRejected, and names the noises. Method<false> may also reject where its cheap test
+// cannot decide, and Method<true> then judges the same noise.
+
+inline constexpr double kRejected = -kInf;
+
+struct Chunk {
+  alignas(64) double data[variates::kChunk];
+};
+
+template <class Formula, class... Arrays>
+STOCHSIM_INLINE void map_arrays(std::size_t n, double* out, const Arrays*... in) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) store(out + i, Formula::value(load(in + i)...));
+  if (i < n) store_some(out + i, n - i, Formula::value(load_some(in + i, n - i, in[i])...));
+}
+
+template <template <bool> class Method, std::size_t... K>
+void until_accepted(const variates::Request& r, std::index_sequence<K...> /*parameters*/) {
+  using Exact = Method<true>;
+  Chunk first;
+  Chunk second;
+  (r.stream.*Exact::kFirst)(first.data, r.count);
+  (r.stream.*Exact::kSecond)(second.data, r.count);
+  map_arrays<Method<false>>(r.count, r.out, r.parameters[K]..., first.data, second.data);
+
+  std::uint32_t pending[variates::kChunk];
+  std::size_t left = 0;
+  for (std::size_t i = 0; i < r.count; ++i) {
+    pending[left] = static_cast<std::uint32_t>(i);
+    left += r.out[i] == kRejected ? 1 : 0;
+  }
+  Chunk parameters[sizeof...(K)];
+  Chunk results;
+  for (bool undecided = Exact::kHasCheapTest; left > 0; undecided = false) {
+    for (std::size_t j = 0; j < left; ++j) {
+      ((parameters[K].data[j] = r.parameters[K][pending[j]]), ...);
+      if (!undecided) continue;
+      first.data[j] = first.data[pending[j]];
+      second.data[j] = second.data[pending[j]];
+    }
+    if (!undecided) {
+      (r.stream.*Exact::kFirst)(first.data, left);
+      (r.stream.*Exact::kSecond)(second.data, left);
+    }
+    map_arrays<Exact>(left, results.data, parameters[K].data..., first.data, second.data);
+    const std::size_t tried = std::exchange(left, 0);
+    for (std::size_t j = 0; j < tried; ++j) {
+      r.out[pending[j]] = results.data[j];
+      pending[left] = pending[j];
+      left += results.data[j] == kRejected ? 1 : 0;
+    }
+  }
+}
+
+template <template <bool> class Method, class... Arrays>
+void until_accepted(Stream& stream, std::size_t count, double* out, const Arrays*... parameters) {
+  const double* const arrays[] = {parameters...};
+  until_accepted<Method>({stream, count, arrays, out}, std::index_sequence_for<Arrays...>());
+}
+
+STOCHSIM_INLINE Pack unless_rejected(Mask accepted, Pack x) {
+  return accepted ? x : splat(kRejected);
+}
