@@ -13,8 +13,48 @@ cpp_transform <- function(parameters, points, to_free) {
     .Call(`_stochsim_cpp_transform`, parameters, points, to_free)
 }
 
+cpp_tabulate_density <- function(routine, lower, upper, tolerance, run) {
+    .Call(`_stochsim_cpp_tabulate_density`, routine, lower, upper, tolerance, run)
+}
+
+cpp_find_log_bound <- function(routines, start, run) {
+    .Call(`_stochsim_cpp_find_log_bound`, routines, start, run)
+}
+
+cpp_sample_rejection <- function(routines, settings, run) {
+    .Call(`_stochsim_cpp_sample_rejection`, routines, settings, run)
+}
+
+cpp_sample_ars <- function(routine, count, range, run) {
+    .Call(`_stochsim_cpp_sample_ars`, routine, count, range, run)
+}
+
 cpp_particle_filter <- function(routines, y, parameters, settings, run) {
     .Call(`_stochsim_cpp_particle_filter`, routines, y, parameters, settings, run)
+}
+
+cpp_integrate <- function(routines, design, control_means, run) {
+    .Call(`_stochsim_cpp_integrate`, routines, design, control_means, run)
+}
+
+cpp_qmc_points <- function(name, count, dimension, scramble, run) {
+    .Call(`_stochsim_cpp_qmc_points`, name, count, dimension, scramble, run)
+}
+
+cpp_next_prime <- function(n) {
+    .Call(`_stochsim_cpp_next_prime`, n)
+}
+
+cpp_discrepancy <- function(points, centred, run) {
+    .Call(`_stochsim_cpp_discrepancy`, points, centred, run)
+}
+
+cpp_tail_shape <- function(x) {
+    .Call(`_stochsim_cpp_tail_shape`, x)
+}
+
+cpp_smooth_weights <- function(logs) {
+    .Call(`_stochsim_cpp_smooth_weights`, logs)
 }
 
 cpp_sample_mcmc <- function(density, parameters, kernel, schedule, run) {
@@ -23,6 +63,10 @@ cpp_sample_mcmc <- function(density, parameters, kernel, schedule, run) {
 
 cpp_split_rhat <- function(draws) {
     .Call(`_stochsim_cpp_split_rhat`, draws)
+}
+
+cpp_split_ess <- function(draws) {
+    .Call(`_stochsim_cpp_split_ess`, draws)
 }
 
 cpp_summarise_chains <- function(draws, run) {

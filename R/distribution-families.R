@@ -1,151 +1,201 @@
-# One record for each family in stats. The functions here are definitions: the translator inlines
-# them, and R never calls them.
+# One record for each family of one number. The translator's rules for R's d, p, q and r functions
+# and the package's own distributions are both made from these. The functions in a record are
+# definitions, unless it says otherwise: the translator inlines them, and R never calls them.
 
 #' A family of distributions
 #'
 #' @param operands A function from R's parameters to the list of the operations' operands. A string
 #'   named `operation` in that list names the operations, where they are not the family's own.
+#' @param domains A named character vector: for each parameter, an entry of `parameter_domains`.
+#' @param support A list of two numbers or expressions in the parameters, which R evaluates.
 #' @param log_tail A function of `q`, `lower` and the operands: the log of a tail's probability.
-#' @param draws A string: the type of a draw, or `NULL` if there is no native one.
-#' @param tail A function like `log_tail`, where the probability itself has a better formula.
-#' @param quantile A function of `p`, `lower`, `log` and the operands.
+#' @param ... What else the family has:
+#'
+#' - `tail`, a function like `log_tail`, where the probability itself has a better formula.
+#' - `quantile`, a function of `p`, `lower`, `log` and the operands. Without it, quantiles are found by search.
+#' - `log_density`, a function of `x` and the operands, and `draw`, one of a count and the operands,
+#'   for a family that has no operations of its own and is not in stats.
 #' @noRd
-family <- function(operands, log_tail = NULL, draws = "double", tail = NULL, quantile = NULL) {
-  list(operands = operands, log_tail = log_tail, draws = draws, tail = tail, quantile = quantile)
+family <- function(operands, domains, support, log_tail, ...) {
+  list(operands = operands, domains = domains, support = support, log_tail = log_tail, ...)
 }
 
-# How many scales `q` is into the tail's side of the location.
-standard_score <- function(q, lower, location, scale) {
-  z <- only_if(scale > 0, (q - location) / scale)
-  if (lower) z else -z
+parameter_domains <- list(
+  real = list(words = "finite", holds = function(x) TRUE),
+  positive = list(words = "positive", holds = function(x) x > 0),
+  df = list(words = "positive", holds = function(x) x > 0),
+  spread = list(words = "zero or more", holds = function(x) x >= 0),
+  share = list(words = "from 0 to 1", holds = function(x) x >= 0 & x <= 1),
+  chance = list(words = "above 0 and at most 1", holds = function(x) x > 0 & x <= 1),
+  count = list(words = "a whole number, zero or more", holds = function(x) x >= 0 & x == trunc(x))
+)
+
+family_records <- function() {
+  if (is.null(the$families)) {
+    the$families <- c(line_families(), positive_families(), lapply(discrete_families(), c, discrete = TRUE))
+  }
+  the$families
 }
 
-# With no spread all the mass is at the mean, which belongs to the lower tail.
-normal_score <- function(q, lower, mean, sd) {
-  z <- only_if(sd >= 0, (q - mean) / sd)
-  z <- replaced_where(sd == 0, q == mean, Inf, z)
-  if (lower) z else -z
-}
+location_scale <- c(location = "real", scale = "positive")
 
-from_log_survival <- function(log_survival, lower) {
-  if (lower) native("log1m_exp", log_survival) else log_survival
-}
-
-# For counts: `inside` holds from 0 up to, but not at, `top`.
-count_tail <- function(count, lower, inside, top = Inf) {
-  outside <- (count < 0 | count >= top) & !is.na(inside)
-  ifelse(outside, ifelse((count < 0) == lower, -Inf, 0), inside)
-}
-
-whole_part <- function(q) floor(q + 1e-7)
-
-gamma_tail <- function(q, lower, shape, scale) {
-  native("log_pgamma", only_if(scale > 0, q / scale), shape, lower)
-}
-
-cauchy_tail <- function(q, lower, location, scale) {
-  z <- standard_score(q, lower, location, scale)
-  smaller <- atan2(1, abs(z)) / pi
-  only_if(!is.nan(z), ifelse(z > 0, log1p(-smaller), log(atan2(1, -z) / pi)))
-}
-
-uniform_tail <- function(q, lower, min, max) {
-  share <- if (lower) (q - min) / (max - min) else (max - q) / (max - min)
-  share <- replaced_where(min == max, q == min, as.numeric(lower), share)
-  only_if(max >= min & is.finite(max - min), pmin(pmax(share, 0), 1))
-}
-
-negative_binomial_tail <- function(q, lower, size, second, operation = "nbinom") {
-  by_mean <- operation == "nbinom_mu"
-  odds <- if (by_mean) size / second else only_if(second > 0, second / (1 - second))
-  inside <- native("log_pbeta_odds", odds, size, pmax(whole_part(q), 0) + 1, lower)
-  count_tail(whole_part(q), lower, inside)
-}
-
-normal_quantile <- function(p, lower, log, mean, sd) {
-  z <- native(if (log) "qnorm_log" else "qnorm", p)
-  only_if(sd >= 0, mean + sd * if (lower) z else -z)
-}
-
-logistic_quantile <- function(p, lower, log, location, scale) {
-  z <- if (log) p - native("log1m_exp", p) else base::log(p / (1 - p))
-  only_if(scale >= 0, location + scale * if (lower) z else -z)
-}
-
-continuous_families <- function() {
+line_families <- function() {
+  line <- list(-Inf, Inf)
   list(
     norm = family(
-      function(mean = 0, sd = 1) list(mean, sd),
+      function(mean = 0, sd = 1) list(mean, sd), c(mean = "real", sd = "spread"),
+      expression(ifelse(sd > 0, -Inf, mean), ifelse(sd > 0, Inf, mean)),
       function(...) native("log_pnorm", normal_score(...)),
-      tail = function(...) native("pnorm", normal_score(...)),
-      quantile = normal_quantile
+      tail = function(...) native("pnorm", normal_score(...)), quantile = normal_quantile
     ),
+    logis = family(
+      function(location = 0, scale = 1) list(location, scale), location_scale, line,
+      function(...) native("log_logistic", standard_score(...)),
+      tail = function(...) native("logistic", standard_score(...)), quantile = logistic_quantile
+    ),
+    cauchy = family(
+      function(location = 0, scale = 1) list(location, scale), location_scale, line, cauchy_tail,
+      quantile = function(p, lower, log, location, scale) {
+        z <- symmetric_quantile(p, lower, log, function(tail) cospi(exp(tail)) / sinpi(exp(tail)))
+        only_if(scale >= 0, location + scale * z)
+      }
+    ),
+    laplace = family(
+      function(location = 0, scale = 1) list(location, scale), location_scale, line,
+      function(...) {
+        z <- standard_score(...)
+        ifelse(z < 0, z - log(2), log1p(-exp(-z) / 2))
+      },
+      quantile = function(p, lower, log, location, scale) {
+        location + scale * symmetric_quantile(p, lower, log, function(tail) -base::log(2) - tail)
+      },
+      log_density = function(x, location, scale) -abs(x - location) / scale - log(2 * scale),
+      draw = function(n, location, scale) location + only_if(scale > 0, scale) * (stats::rexp(n) - stats::rexp(n))
+    ),
+    t = family(
+      function(df) list(df), c(df = "df"), line,
+      function(q, lower, df) native("log_pt", if (lower) q else -q, df),
+      quantile = student_quantile
+    ),
+    unif = family(
+      function(min = 0, max = 1) list(min, max), c(min = "real", max = "real"), expression(min, max),
+      function(...) log(uniform_tail(...)),
+      tail = uniform_tail,
+      quantile = function(p, lower, log, min, max) {
+        reach <- only_if(max >= min, max - min) * if (log) exp(log_share(p, log)) else only_if(p >= 0 & p <= 1, p)
+        if (lower) min + reach else max - reach
+      }
+    )
+  )
+}
+
+positive_families <- function() {
+  half <- list(0, Inf)
+  shape_scale <- c(shape = "positive", scale = "positive")
+  list(
     lnorm = family(
-      function(meanlog = 0, sdlog = 1) list(meanlog, sdlog),
+      function(meanlog = 0, sdlog = 1) list(meanlog, sdlog), c(meanlog = "real", sdlog = "spread"), half,
       function(q, ...) native("log_pnorm", normal_score(log(pmax(q, 0)), ...)),
       quantile = function(...) exp(normal_quantile(...))
     ),
-    logis = family(
-      function(location = 0, scale = 1) list(location, scale),
-      function(...) native("log_logistic", standard_score(...)),
-      tail = function(...) native("logistic", standard_score(...)),
-      quantile = logistic_quantile
+    exp = family(
+      function(rate = 1) list(rate), c(rate = "positive"), half,
+      function(q, lower, rate) from_log_survival(only_if(rate >= 0, -rate * pmax(q, 0)), lower),
+      quantile = function(p, lower, log, rate) only_if(rate >= 0, -log_share(p, log, !lower) / rate)
     ),
-    cauchy = family(function(location = 0, scale = 1) list(location, scale), cauchy_tail),
-    unif = family(
-      function(min = 0, max = 1) list(min, max),
-      function(...) log(uniform_tail(...)),
-      tail = uniform_tail
+    weibull = family(
+      function(shape, scale = 1) list(shape, scale), shape_scale, half,
+      function(q, lower, shape, scale) {
+        from_log_survival(only_if(shape > 0 & scale > 0 & !is.na(shape), -(pmax(q, 0) / scale)^shape), lower)
+      },
+      quantile = function(p, lower, log, shape, scale) {
+        only_if(shape > 0 & scale > 0, scale * (-log_share(p, log, !lower))^(1 / shape))
+      }
     ),
-    exp = family(function(rate = 1) list(rate), function(q, lower, rate) {
-      from_log_survival(only_if(rate >= 0, -rate * pmax(q, 0)), lower)
-    }),
-    weibull = family(function(shape, scale = 1) list(shape, scale), function(q, lower, shape, scale) {
-      from_log_survival(only_if(shape > 0 & scale > 0 & !is.na(shape), -(pmax(q, 0) / scale)^shape), lower)
-    }),
     gamma = family(function(shape, rate = 1, scale = 1 / rate) {
       if (!missing(rate) && !missing(scale)) refuse("gives both `rate` and `scale`")
       list(shape, scale)
-    }, gamma_tail),
+    }, c(shape_scale, rate = "positive"), half, gamma_tail, quantile = gamma_quantile),
     chisq = family(
-      function(df) list(df / 2, 2, operation = "gamma"),
-      function(..., operation) gamma_tail(...)
+      function(df) list(df / 2, 2, operation = "gamma"), c(df = "positive"), half,
+      function(..., operation) gamma_tail(...),
+      quantile = function(..., operation) gamma_quantile(...)
     ),
-    beta = family(function(shape1, shape2) list(shape1, shape2), function(q, lower, shape1, shape2) {
-      native("log_pbeta_odds", pmax(q, 0) / pmax(1 - q, 0), shape1, shape2, lower)
-    }),
-    t = family(
-      function(df) list(df),
-      function(q, lower, df) native("log_pt", if (lower) q else -q, df)
+    invgamma = family(
+      function(shape, scale = 1) list(shape, scale), shape_scale, half,
+      function(q, lower, shape, scale) gamma_tail(scale / pmax(q, 0), !lower, shape, 1),
+      quantile = function(p, lower, log, shape, scale) scale / gamma_quantile(p, !lower, log, shape, 1),
+      log_density = function(x, shape, scale) {
+        ifelse(x <= 0 | x == Inf, -Inf, native("dgamma", 1 / x, shape, 1 / scale) - 2 * log(x))
+      },
+      draw = function(n, shape, scale) scale / stats::rgamma(n, shape)
     ),
-    f = family(function(df1, df2) list(df1, df2), function(q, lower, df1, df2) {
-      native("check_inside", 1 - is.infinite(df1 + df2), 1)
-      odds <- only_if(df1 > 0 & df2 > 0, df1 * pmax(q, 0) / df2)
-      native("log_pbeta_odds", odds, df1 / 2, df2 / 2, lower)
-    })
+    invgauss = family(
+      function(mean = 1, shape = 1) list(mean, shape), c(mean = "positive", shape = "positive"), half,
+      inverse_gaussian_tail,
+      log_density = function(x, mean, shape) {
+        ifelse(x <= 0 | x == Inf, -Inf, (log(shape / (2 * pi)) - 3 * log(x) - shape * (x / mean - 1)^2 / x) / 2)
+      },
+      # Michael, Schucany and Haas (1976), by way of the larger root, which does not cancel.
+      draw = function(n, mean, shape) {
+        half_square <- only_if(mean > 0 & shape > 0, stats::rnorm(n)^2 * mean / (2 * shape))
+        ratio <- 1 + half_square + sqrt(half_square * (2 + half_square))
+        mean * ifelse(stats::runif(n) * (1 + ratio) < 1, ratio, 1 / ratio)
+      }
+    ),
+    beta = family(
+      function(shape1, shape2) list(shape1, shape2), c(shape1 = "positive", shape2 = "positive"), list(0, 1),
+      function(q, lower, shape1, shape2) native("log_pbeta_odds", pmax(q, 0) / pmax(1 - q, 0), shape1, shape2, lower),
+      quantile = function(p, lower, log, shape1, shape2) {
+        native("logistic", native("qbeta_log_odds", log_share(p, log), shape1, shape2, lower))
+      }
+    ),
+    f = family(
+      function(df1, df2) list(df1, df2), c(df1 = "positive", df2 = "positive"), half,
+      function(q, lower, df1, df2) {
+        native("check_inside", 1 - is.infinite(df1 + df2), 1)
+        odds <- only_if(df1 > 0 & df2 > 0, df1 * pmax(q, 0) / df2)
+        native("log_pbeta_odds", odds, df1 / 2, df2 / 2, lower)
+      },
+      quantile = function(p, lower, log, df1, df2) {
+        native("check_inside", 1 - is.infinite(df1 + df2), 1)
+        df2 / df1 * exp(native("qbeta_log_odds", log_share(p, log), df1 / 2, df2 / 2, lower))
+      }
+    )
   )
 }
 
 discrete_families <- function() {
+  counts <- list(0, Inf)
   list(
-    pois = family(function(lambda) list(lambda), draws = "integer", function(q, lower, lambda) {
+    pois = family(function(lambda) list(lambda), c(lambda = "spread"), counts, function(q, lower, lambda) {
       shape <- pmax(whole_part(q), 0) + 1
       count_tail(whole_part(q), lower, native("log_pgamma", only_if(lambda >= 0, lambda), shape, !lower))
     }),
-    binom = family(function(size, prob) list(size, prob), draws = "integer", function(q, lower, size, prob) {
-      count <- pmin(pmax(whole_part(q), 0), size)
-      odds <- only_if(size >= 0 & size == round(size), prob / (1 - prob))
-      inside <- native("log_pbeta_odds", odds, count + 1, size - count, !lower)
-      count_tail(whole_part(q), lower, inside, size)
-    }),
-    geom = family(function(prob) list(prob), draws = "integer", function(q, lower, prob) {
+    binom = family(
+      function(size, prob) list(size, prob), c(size = "count", prob = "share"), expression(0, size),
+      function(q, lower, size, prob) {
+        count <- pmin(pmax(whole_part(q), 0), size)
+        odds <- only_if(size >= 0 & size == round(size), prob / (1 - prob))
+        count_tail(whole_part(q), lower, native("log_pbeta_odds", odds, count + 1, size - count, !lower), size)
+      }
+    ),
+    geom = family(function(prob) list(prob), c(prob = "chance"), counts, function(q, lower, prob) {
       log_survival <- (pmax(whole_part(q), 0) + 1) * log1p(-only_if(prob > 0, prob))
       count_tail(whole_part(q), lower, from_log_survival(log_survival, lower))
     }),
     nbinom = family(function(size, prob, mu) {
       if (!missing(prob) && !missing(mu)) refuse("gives both `prob` and `mu`")
       if (missing(mu)) list(size, prob) else list(size, mu, operation = "nbinom_mu")
-    }, negative_binomial_tail, draws = "integer"),
-    hyper = family(function(m, n, k) list(m, n, k), draws = "integer")
+    }, c(size = "positive", prob = "chance", mu = "spread"), counts, negative_binomial_tail),
+    hyper = family(
+      function(m, n, k) list(m, n, k), c(m = "count", n = "count", k = "count"), expression(pmax(0, k - n), pmin(k, m)),
+      function(q, lower, m, n, k) {
+        if (lower) {
+          return(native("log_phyper", whole_part(q), round(m), round(n), round(k)))
+        }
+        native("log_phyper", round(k) - whole_part(q) - 1, round(n), round(m), round(k))
+      }
+    )
   )
 }

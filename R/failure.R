@@ -32,6 +32,33 @@ failure_reporters <- list(
       "Declare its bounds, or use kernel_rwm()."
     ))
   },
+  undefined = function(failure, where) {
+    abort("model", paste0(where, ": it returned NaN. Declare any bounds in target(), or return -Inf."))
+  },
+  not_finite = function(failure, where) {
+    abort("model", sprintf("%s: it returned %s, so no mean can be taken.", where, format(failure$values)))
+  },
+  inversion = function(failure, where) {
+    abort("model", sprintf("%s: it cannot be inverted, since %s. Check `lower` and `upper`.", where, failure$text))
+  },
+  bound = function(failure, where) {
+    abort("sampler", class = "stochsim_error_bound", failure = failure, sprintf(
+      "%s: the log ratio of target to proposal is %s, above the `log_bound` of %s.",
+      where, format(failure$values[1]), format(failure$values[2])
+    ))
+  },
+  unbounded = function(failure, where) {
+    abort("sampler", paste0(
+      where, ": the ratio of target to proposal is far above any that was drawn, and may have no bound. ",
+      "Use a proposal with heavier tails, or one nearer the target."
+    ))
+  },
+  not_concave = function(failure, where) {
+    abort("sampler", paste0(where, ": the density is not log-concave here. Use sample_rejection() or kernel_arms()."))
+  },
+  no_tail = function(failure, where) {
+    abort("sampler", paste0(where, ": the density never falls off to one side of here, so it looks improper."))
+  },
   tape = function(failure, where) {
     abort("size", paste0(where, ": its gradient needs over 2 GiB. Does a loop never end?"))
   },

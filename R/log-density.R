@@ -3,10 +3,11 @@
 #' Both are on your own scale, with no Jacobian: `log_density()` gives what the target's function
 #' gives. Beyond `lower` or `upper` the log density is `-Inf` and the gradient `NaN`.
 #'
-#' @param x A target, from [target()].
+#' @param x A target, from [target()]. `log_density()` also takes a [distribution()], and for a
+#'   discrete one gives the log probability.
 #' @param at A point in the form of the target's `init`: a numeric vector or a named list.
 #'   `log_density()` also takes a numeric matrix with a row for each point and a column for each
-#'   variable, such as `as.matrix(fit)`.
+#'   variable, such as `as.matrix(fit)`. For a distribution of one number, a numeric vector of points.
 #' @param ... Not used; it must be empty.
 #' @return `log_density()` returns a number for each point. `log_density_gradient()` returns a numeric
 #'   vector with an element for each variable. A target that runs in R has a gradient only if you
@@ -27,7 +28,7 @@ log_density <- function(x, at, ...) UseMethod("log_density")
 log_density_gradient <- function(x, at, ...) UseMethod("log_density_gradient")
 
 #' @export
-log_density.default <- function(x, at, ...) check_target(x, "x")
+log_density.default <- function(x, at, ...) abort_argument("x", "a target or a distribution", x)
 
 #' @export
 log_density_gradient.default <- function(x, at, ...) check_target(x, "x")

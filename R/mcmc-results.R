@@ -75,8 +75,8 @@ format_summary <- function(table) {
     table[[column]] <- format_estimate(table[[column]], table$mcse)
   }
   table$mcse <- format_estimate(table$mcse, table$mcse)
-  table[c("ess_bulk", "ess_tail")] <- round(table[c("ess_bulk", "ess_tail")])
-  table$rhat <- sprintf("%.3f", table$rhat)
+  for (column in intersect(c("ess", "ess_bulk", "ess_tail"), names(table))) table[[column]] <- round(table[[column]])
+  if (!is.null(table$rhat)) table$rhat <- sprintf("%.3f", table$rhat)
   table
 }
 

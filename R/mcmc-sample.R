@@ -98,7 +98,7 @@ new_chains <- function(result, model, kernel, schedule, seed) {
   columns <- lapply(statistics, function(name) vapply(result$reports, `[[`, 0, name))
   new_object(
     "stochsim_chains",
-    draws = result$draws,
+    draws = result$draws, form = model[c("init", "by_name")],
     sampler = list2DF(c(list(chain = seq_along(result$reports)), `names<-`(columns, statistics))),
     tuning = lapply(result$reports, function(report) report[names(report) %in% tuned]),
     target = model, kernel = kernel, schedule = schedule, seed = seed

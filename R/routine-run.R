@@ -34,7 +34,7 @@ after_failure <- function(failure, routines, registry) {
   routine <- if (id <= length(registry$routines)) registry$routines[[id]]
   if (is.null(routine)) raise_failure(failure, NULL, "In the run")
   shared <- routine$init[!is_varying(routine)]
-  values <- if (!is.null(failure$point)) {
+  values <- if (length(failure$point) == sum(lengths(routine$init))) {
     unflatten(routine$init, failure$point)
   } else if (!is.null(failure$shared) && routine$timed) {
     unflatten(shared, failure$shared)
@@ -61,7 +61,7 @@ bind_routine <- function(id, registry) {
   sizes <- lengths(routine$init, use.names = FALSE)
   common <- list(
     id = id, in_size = sum(sizes), out_size = length(routine$result), varying = routine$varying,
-    shared_size = sum(sizes[seq_along(sizes) > routine$varying])
+    shared_size = sum(sizes[seq_along(sizes) > routine$varying]), parameters = routine$parameters
   )
   bound <- c(common, if (!is.null(routine$program)) {
     callees <- lapply(seq_along(routine$callees), bind_callee, id, registry)

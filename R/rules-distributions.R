@@ -16,14 +16,33 @@ replaced_where <- function(rare, also, value, x) {
   elementwise("select", list(is_true(arithmetic("&", rare, also)), value, x), widest_shape(list(x)))
 }
 
-density_rule <- function(name, record) {
-  function(x, ..., log = FALSE) {
-    operands <- family_operands(record, list(...))
-    operation <- paste0("d", operands$operation %||% name)
-    operands$operation <- NULL
-    log_density <- do.call(native, c(list(operation, as_ragged(x)), operands))
-    if (known_flag(log, "log")) log_density else native("exp", log_density)
+family_log_density <- function(name, x, parameters) {
+  record <- family_records()[[name]]
+  operands <- family_operands(record, parameters)
+  if (!is.null(record$log_density)) {
+    return(inline_recycled(record$log_density, x, list(), operands))
   }
+  operation <- paste0("d", operands$operation %||% name)
+  operands$operation <- NULL
+  do.call(native, c(list(operation, as_ragged(x)), operands))
+}
+
+family_draws <- function(name, count, parameters) {
+  record <- family_records()[[name]]
+  operands <- family_operands(record, parameters)
+  if (!is.null(record$draw)) {
+    return(inline_closure(record$draw, c(list(count), operands)))
+  }
+  operation <- paste0("r", operands$operation %||% name)
+  operands$operation <- NULL
+  shape <- if (isTRUE(record$discrete)) integer(count) else numeric(count)
+  reshaped(elementwise(operation, operands, numeric(count)), shape, FALSE)
+}
+
+# `part` is "log_tail", "tail" or "quantile", and `flags` lists the flags that it takes.
+family_formula <- function(name, part, first, flags, parameters) {
+  record <- family_records()[[name]]
+  inline_recycled(record[[part]], first, flags, family_operands(record, parameters))
 }
 
 # R recycles all arguments together, so they are brought to one length before any two meet.
@@ -43,42 +62,30 @@ inline_recycled <- function(formula, first, flags, operands) {
   })
 }
 
-probability_rule <- function(record) {
-  function(q, ..., lower.tail = TRUE, log.p = FALSE) {
-    logged <- known_flag(log.p, "log.p")
-    direct <- !logged && !is.null(record$tail)
-    result <- inline_recycled(
-      if (direct) record$tail else record$log_tail, q, list(known_flag(lower.tail, "lower.tail")),
-      family_operands(record, list(...))
-    )
-    if (logged || direct) result else native("exp", result)
-  }
-}
-
-quantile_rule <- function(record) {
-  function(p, ..., lower.tail = TRUE, log.p = FALSE) {
-    flags <- list(known_flag(lower.tail, "lower.tail"), known_flag(log.p, "log.p"))
-    inline_recycled(record$quantile, p, flags, family_operands(record, list(...)))
-  }
-}
-
-draw_rule <- function(name, record) {
-  function(n, ...) {
-    count <- if (size_of(n) == 1) known(n, "n") else size_of(n)
-    operands <- family_operands(record, list(...))
-    operation <- paste0("r", operands$operation %||% name)
-    operands$operation <- NULL
-    reshaped(elementwise(operation, operands, numeric(count)), vector(record$draws, count), FALSE)
-  }
-}
-
 family_rules <- function(record, name) {
   in_stats <- function(prefix, translate, ...) rule(paste0(prefix, name), translate, "stats", ...)
   c(
-    in_stats("d", density_rule(name, record)),
-    if (!is.null(record$log_tail)) in_stats("p", probability_rule(record)),
-    if (!is.null(record$quantile)) in_stats("q", quantile_rule(record)),
-    if (!is.null(record$draws)) in_stats("r", draw_rule(name, record), impure = TRUE)
+    in_stats("d", function(x, ..., log = FALSE) {
+      log_density <- family_log_density(name, x, list(...))
+      if (known_flag(log, "log")) log_density else native("exp", log_density)
+    }),
+    in_stats("p", function(q, ..., lower.tail = TRUE, log.p = FALSE) {
+      logged <- known_flag(log.p, "log.p")
+      direct <- !logged && !is.null(record$tail)
+      flags <- list(known_flag(lower.tail, "lower.tail"))
+      result <- family_formula(name, if (direct) "tail" else "log_tail", q, flags, list(...))
+      if (logged || direct) result else native("exp", result)
+    }),
+    if (!is.null(record$quantile)) {
+      in_stats("q", function(p, ..., lower.tail = TRUE, log.p = FALSE) {
+        flags <- list(known_flag(lower.tail, "lower.tail"), known_flag(log.p, "log.p"))
+        family_formula(name, "quantile", p, flags, list(...))
+      })
+    },
+    # The count is taken by position, since rhyper() has a parameter named `n`.
+    in_stats("r", impure = TRUE, function(...) {
+      family_draws(name, if (size_of(..1) == 1) known(..1, "n") else size_of(..1), list(...)[-1])
+    })
   )
 }
 
@@ -159,13 +166,19 @@ define_rmvnorm <- function(n, mean = numeric(nrow(sigma)), sigma = diag(length(m
 }
 
 distribution_rules <- function() {
-  families <- c(continuous_families(), discrete_families())
+  families <- Filter(function(record) is.null(record$log_density), family_records())
   c(
     do.call(c, unname(Map(family_rules, families, names(families)))),
     definition("dmultinom", define_dmultinom, package = "stats"),
+    definition("rmultinom", package = "stats", impure = TRUE, function(n, size, prob) {
+      t(draw(distribution("multinom", size, prob), n))
+    }),
     definition("sample", define_sample, impure = TRUE),
     definition("sample.int", define_sample_int, impure = TRUE),
     definition("dmvnorm", define_dmvnorm, package = "mvtnorm"),
+    definition("rmvt", package = "mvtnorm", impure = TRUE, function(n, sigma, df = 1, delta = numeric(nrow(sigma))) {
+      draw(distribution("mvt", delta, sigma, ifelse(df == 0, Inf, df)), n)
+    }),
     definition("rmvnorm", define_rmvnorm, package = "mvtnorm", impure = TRUE),
     definition("mvrnorm", package = "MASS", impure = TRUE, function(n = 1, mu, Sigma) {
       draws <- define_rmvnorm(n, mu, Sigma)

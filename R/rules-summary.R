@@ -109,6 +109,10 @@ define_diff <- function(x, lag = 1L, differences = 1L) {
   x
 }
 
+count_below <- function(x, breaks) {
+  if (size_of(breaks) == 0) integer(size_of(x)) else emit("find_interval", list(x, breaks), integer(size_of(x)))
+}
+
 translate_order <- function(..., decreasing = FALSE) {
   if (...length() != 1) refuse("has no native form but for one vector")
   x <- if (known_flag(decreasing, "decreasing")) negate(..1) else ..1
@@ -164,6 +168,10 @@ summary_rules <- function() {
     rule("which.max", position_of_max),
     rule("which.min", function(x) position_of_max(negate(x))),
     rule("order", translate_order),
+    rule("findInterval", function(x, vec) {
+      if (anyNA(known(vec, "vec")) || is.unsorted(vec)) refuse("fails: `vec` must be sorted")
+      count_below(x, vec)
+    }),
     definition("sort", define_sort),
     rule("%in%", function(x, table) {
       if (inherits(x, "stochsim_lookup")) {

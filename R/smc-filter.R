@@ -57,9 +57,7 @@ particle_filter <- function(model, y, particles = 1000, parameters = NULL,
     replicates = check_count(replicates, "replicates")
   )
   threads <- filter_threads(settings, length(model$state), nrow(observations), threads)
-  total <- settings$replicates * nrow(observations)
-  report <- progress_reporter(check_flag(progress, "progress"), "Filtering", total)
-  run <- run_settings(resolve_seed(seed), threads, report)
+  run <- start_run(seed, threads, progress, "Filtering", settings$replicates * nrow(observations))
   observed <- replace(observations[1, ], TRUE, 0)
   if (!identical(observed, model$observed)) model <- translate_state_space(model, observed)
   ran <- run_routines(model$routines, run, function(bound, run, routines) {

@@ -41,6 +41,8 @@
 #' | `stochsim_error_format` | A saved object is damaged, or from a later version |
 #' | `stochsim_warning_convergence` | Chains disagree, are stuck, or diverged |
 #' | `stochsim_warning_model` | A log density was `NaN`, or every weight was zero |
+#' | `stochsim_warning_tail` | A variance looks infinite, or few draws carry the weight |
+#' | `stochsim_warning_accuracy` | An error bar cannot be trusted, or a tolerance was not met |
 #' | `stochsim_message_fallback` | A model runs in R |
 #'
 #' @section Saving:

@@ -111,6 +111,29 @@ check_signature <- function(model, role) {
   }
 }
 
+#' A target from whatever a method was given
+#'
+#' @param x A target, a distribution, or a function of one point.
+#' @param name A string: the argument's name.
+#' @param points `NULL`, or a numeric matrix whose rows are places to start from.
+#' @noRd
+as_target <- function(x, name = "target", points = NULL) {
+  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
+  if (is.function(x) && !is.null(points)) {
+    return(target(x, points[1, ]))
+  }
+  if (!is_law(x)) {
+    return(check_target(x, name))
+  }
+  draws <- trial_draws(check_law(x, name, "density"), 101)
+  support <- law_support(x)
+  constraint <- if (x$kind == "dirichlet") "simplex" else if (x$whole) "integer"
+  if (x$kind == "dirichlet") support <- list()
+  start <- if (x$kind == "dirichlet") colMeans(draws) else draws[order(log_density(x, draws))[51], ]
+  fn <- eval(quote(function(x) stochsim::log_density(law, x)), list(law = x), baseenv())
+  suppressMessages(target(fn, start, lower = support$lower, upper = support$upper, constraints = constraint))
+}
+
 check_target <- function(x, name) check_object(x, name, "stochsim_target", "target()")
 
 # Why the target has no gradient, or NULL if it has one.

@@ -41,7 +41,8 @@ rule_topics <- function() {
     "Building and reshaping" = structure_rules(),
     "Asking about an object" = inspection_rules(),
     "Linear algebra" = linear_rules(),
-    "Distributions" = distribution_rules()
+    "Distributions" = distribution_rules(),
+    "The package's own distributions" = law_rules()
   )
 }
 
@@ -109,7 +110,11 @@ apply_syntax <- function(fn, args, frame) {
 
 # Definitions call these directly.
 builder_rules <- function() {
-  builders <- c("native", "factorise", "refuse", "flattened", "known", "only_if", "replaced_where")
+  builders <- c(
+    "native", "factorise", "refuse", "flattened", "known", "only_if", "replaced_where", "family_log_density",
+    "family_draws", "family_formula", "has_formula", "law_method", "element_law", "call_user", "count_below",
+    "picked", "alias_table"
+  )
   rule_each(builders, function(name) get(name), package = "stochsim")
 }
 

@@ -10,11 +10,12 @@ log_density(x, at, ...)
 log_density_gradient(x, at, ...)
 }
 \arguments{
-\item{x}{A target, from \code{\link[=target]{target()}}.}
+\item{x}{A target, from \code{\link[=target]{target()}}. \code{log_density()} also takes a \code{\link[=distribution]{distribution()}}, and for a
+discrete one gives the log probability.}
 
 \item{at}{A point in the form of the target's \code{init}: a numeric vector or a named list.
 \code{log_density()} also takes a numeric matrix with a row for each point and a column for each
-variable, such as \code{as.matrix(fit)}.}
+variable, such as \code{as.matrix(fit)}. For a distribution of one number, a numeric vector of points.}
 
 \item{...}{Not used; it must be empty.}
 }

@@ -54,6 +54,8 @@ Errors inherit from \code{stochsim_error}, warnings from \code{stochsim_warning}
    \code{stochsim_error_format} \tab A saved object is damaged, or from a later version \cr
    \code{stochsim_warning_convergence} \tab Chains disagree, are stuck, or diverged \cr
    \code{stochsim_warning_model} \tab A log density was \code{NaN}, or every weight was zero \cr
+   \code{stochsim_warning_tail} \tab A variance looks infinite, or few draws carry the weight \cr
+   \code{stochsim_warning_accuracy} \tab An error bar cannot be trusted, or a tolerance was not met \cr
    \code{stochsim_message_fallback} \tab A model runs in R \cr
 }
 }

@@ -52,6 +52,57 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_tabulate_density
+SEXP cpp_tabulate_density(const Rcpp::List& routine, double lower, double upper, double tolerance, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_tabulate_density(SEXP routineSEXP, SEXP lowerSEXP, SEXP upperSEXP, SEXP toleranceSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< double >::type lower(lowerSEXP);
+    Rcpp::traits::input_parameter< double >::type upper(upperSEXP);
+    Rcpp::traits::input_parameter< double >::type tolerance(toleranceSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tabulate_density(routine, lower, upper, tolerance, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_find_log_bound
+SEXP cpp_find_log_bound(const Rcpp::List& routines, const std::vector<double>& start, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_find_log_bound(SEXP routinesSEXP, SEXP startSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_find_log_bound(routines, start, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_rejection
+SEXP cpp_sample_rejection(const Rcpp::List& routines, const Rcpp::List& settings, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_rejection(SEXP routinesSEXP, SEXP settingsSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_rejection(routines, settings, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_ars
+SEXP cpp_sample_ars(const Rcpp::List& routine, double count, const std::vector<double>& range, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_ars(SEXP routineSEXP, SEXP countSEXP, SEXP rangeSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< double >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type range(rangeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_ars(routine, count, range, run));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_particle_filter
 SEXP cpp_particle_filter(const Rcpp::List& routines, const Rcpp::NumericMatrix& y, const std::vector<double>& parameters, const Rcpp::List& settings, const Rcpp::List& run);
 RcppExport SEXP _stochsim_cpp_particle_filter(SEXP routinesSEXP, SEXP ySEXP, SEXP parametersSEXP, SEXP settingsSEXP, SEXP runSEXP) {
@@ -63,6 +114,75 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_particle_filter(routines, y, parameters, settings, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_integrate
+SEXP cpp_integrate(const Rcpp::List& routines, const Rcpp::List& design, const std::vector<double>& control_means, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_integrate(SEXP routinesSEXP, SEXP designSEXP, SEXP control_meansSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type control_means(control_meansSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_integrate(routines, design, control_means, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_qmc_points
+SEXP cpp_qmc_points(const std::string& name, int count, int dimension, bool scramble, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_qmc_points(SEXP nameSEXP, SEXP countSEXP, SEXP dimensionSEXP, SEXP scrambleSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::string& >::type name(nameSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< int >::type dimension(dimensionSEXP);
+    Rcpp::traits::input_parameter< bool >::type scramble(scrambleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_qmc_points(name, count, dimension, scramble, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_next_prime
+int cpp_next_prime(int n);
+RcppExport SEXP _stochsim_cpp_next_prime(SEXP nSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< int >::type n(nSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_next_prime(n));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_discrepancy
+double cpp_discrepancy(const Rcpp::NumericMatrix& points, bool centred, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_discrepancy(SEXP pointsSEXP, SEXP centredSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type points(pointsSEXP);
+    Rcpp::traits::input_parameter< bool >::type centred(centredSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_discrepancy(points, centred, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_tail_shape
+double cpp_tail_shape(const Rcpp::NumericVector& x);
+RcppExport SEXP _stochsim_cpp_tail_shape(SEXP xSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type x(xSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_tail_shape(x));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_smooth_weights
+Rcpp::List cpp_smooth_weights(std::vector<double> logs);
+RcppExport SEXP _stochsim_cpp_smooth_weights(SEXP logsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< std::vector<double> >::type logs(logsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_smooth_weights(logs));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -87,6 +207,16 @@ BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_split_rhat(draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_split_ess
+std::vector<double> cpp_split_ess(const Rcpp::NumericVector& draws);
+RcppExport SEXP _stochsim_cpp_split_ess(SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_ess(draws));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -146,9 +276,20 @@ static const R_CallMethodDef CallEntries[] = {
     {"_stochsim_cpp_evaluate_points", (DL_FUNC) &_stochsim_cpp_evaluate_points, 4},
     {"_stochsim_cpp_evaluate_rows", (DL_FUNC) &_stochsim_cpp_evaluate_rows, 6},
     {"_stochsim_cpp_transform", (DL_FUNC) &_stochsim_cpp_transform, 3},
+    {"_stochsim_cpp_tabulate_density", (DL_FUNC) &_stochsim_cpp_tabulate_density, 5},
+    {"_stochsim_cpp_find_log_bound", (DL_FUNC) &_stochsim_cpp_find_log_bound, 3},
+    {"_stochsim_cpp_sample_rejection", (DL_FUNC) &_stochsim_cpp_sample_rejection, 3},
+    {"_stochsim_cpp_sample_ars", (DL_FUNC) &_stochsim_cpp_sample_ars, 4},
     {"_stochsim_cpp_particle_filter", (DL_FUNC) &_stochsim_cpp_particle_filter, 5},
+    {"_stochsim_cpp_integrate", (DL_FUNC) &_stochsim_cpp_integrate, 4},
+    {"_stochsim_cpp_qmc_points", (DL_FUNC) &_stochsim_cpp_qmc_points, 5},
+    {"_stochsim_cpp_next_prime", (DL_FUNC) &_stochsim_cpp_next_prime, 1},
+    {"_stochsim_cpp_discrepancy", (DL_FUNC) &_stochsim_cpp_discrepancy, 3},
+    {"_stochsim_cpp_tail_shape", (DL_FUNC) &_stochsim_cpp_tail_shape, 1},
+    {"_stochsim_cpp_smooth_weights", (DL_FUNC) &_stochsim_cpp_smooth_weights, 1},
     {"_stochsim_cpp_sample_mcmc", (DL_FUNC) &_stochsim_cpp_sample_mcmc, 5},
     {"_stochsim_cpp_split_rhat", (DL_FUNC) &_stochsim_cpp_split_rhat, 1},
+    {"_stochsim_cpp_split_ess", (DL_FUNC) &_stochsim_cpp_split_ess, 1},
     {"_stochsim_cpp_summarise_chains", (DL_FUNC) &_stochsim_cpp_summarise_chains, 2},
     {"_stochsim_cpp_operation_traits", (DL_FUNC) &_stochsim_cpp_operation_traits, 0},
     {"_stochsim_cpp_compiled_has_gradient", (DL_FUNC) &_stochsim_cpp_compiled_has_gradient, 1},

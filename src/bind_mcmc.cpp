@@ -66,6 +66,13 @@ std::vector<double> cpp_split_rhat(const Rcpp::NumericVector& draws) {
   return rhats;
 }
 
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_split_ess(const Rcpp::NumericVector& draws) {
+  std::vector<double> sizes;
+  for (const auto& variable : stochsim::each_variable(draws)) sizes.push_back(split_ess(variable));
+  return sizes;
+}
+
 // A column for each variable, in the order of VariableSummary's members.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_summarise_chains(const Rcpp::NumericVector& draws, const Rcpp::List& run) {

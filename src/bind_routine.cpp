@@ -172,6 +172,19 @@ Made checked(Made factory, const Rcpp::List& routine, std::size_t shared_size = 
   return factory;
 }
 
+RowFactory unconstrained_rows(SEXP source) {
+  const Rcpp::List routine = source;
+  const auto kind = Rcpp::as<std::string>(routine["kind"]);
+  const std::size_t shared = as_count(routine["shared_size"]);
+  if (kind == "program") {
+    return checked(row_function(program_of(routine), as_count(routine["varying"]), shared), routine,
+                   shared);
+  }
+  if (kind != "vectorised") return row_by_row(as_point_function(source), shared);
+  return {as_count(routine["in_size"]) - shared, as_count(routine["out_size"]),
+          [source](Watch& watch) { return std::make_unique<RowsInR>(source, watch); }};
+}
+
 }  // namespace
 
 PointFactory as_point_function(SEXP source) {
@@ -197,16 +210,10 @@ PointFactory as_point_function(SEXP source) {
 
 RowFactory as_row_function(SEXP source) {
   if (Rf_isNull(source)) return {};
-  const Rcpp::List routine = source;
-  const auto kind = Rcpp::as<std::string>(routine["kind"]);
-  const std::size_t shared = as_count(routine["shared_size"]);
-  if (kind == "program") {
-    return checked(row_function(program_of(routine), as_count(routine["varying"]), shared), routine,
-                   shared);
-  }
-  if (kind != "vectorised") return row_by_row(as_point_function(source), shared);
-  return {as_count(routine["in_size"]) - shared, as_count(routine["out_size"]),
-          [source](Watch& watch) { return std::make_unique<RowsInR>(source, watch); }};
+  SEXP parameters = Rcpp::List(source)["parameters"];
+  if (Rf_isNull(parameters)) return unconstrained_rows(source);
+  return within_constraints(unconstrained_rows(source),
+                            std::make_shared<Transform>(as_transform(parameters)));
 }
 
 }  // namespace stochsim

@@ -9,6 +9,7 @@
 #include "program/block_machine.h"
 #include "program/linear.h"
 #include "program/machine.h"
+#include "simd/constants.h"
 
 namespace stochsim {
 namespace {
@@ -39,6 +40,36 @@ class RowByRow final : public RowFunction {
   std::unique_ptr<PointFunction> function_;
   std::vector<double> point_;
   std::size_t varying_, out_size_;
+};
+
+class WithinConstraints final : public RowFunction {
+ public:
+  WithinConstraints(std::unique_ptr<RowFunction> function, const Transform& transform)
+      : function_(std::move(function)), transform_(transform), point_(transform.size()) {}
+
+  void set_shared(const double* values) override { function_->set_shared(values); }
+
+  void apply(Columns<const double> in, Columns<double> out, std::size_t count,
+             Stream& stream) override {
+    packed_.resize(count * (point_.size() + 1));
+    const Columns<double> packed{packed_.data(), count};
+    inside_.clear();
+    for (std::size_t i = 0; i < count; ++i) {
+      for (std::size_t e = 0; e < point_.size(); ++e)
+        packed[e][inside_.size()] = point_[e] = in[e][i];
+      if (transform_.contains(point_.data())) inside_.push_back(i);
+    }
+    double* values = packed[point_.size()];
+    if (!inside_.empty()) function_->apply(packed, {values, count}, inside_.size(), stream);
+    std::fill_n(out[0], count, -kInf);
+    for (std::size_t j = 0; j < inside_.size(); ++j) out[0][inside_[j]] = values[j];
+  }
+
+ private:
+  std::unique_ptr<RowFunction> function_;
+  const Transform& transform_;
+  std::vector<double> point_, packed_;
+  std::vector<std::size_t> inside_;
 };
 
 class LogJacobian final : public PointFunction {
@@ -105,6 +136,15 @@ RowFactory row_function(Program program, std::size_t varying_inputs, std::size_t
 RowFactory row_by_row(const PointFactory& function, std::size_t shared_size) {
   return {function.in_size - shared_size, function.out_size,
           [=](Watch& watch) { return std::make_unique<RowByRow>(function, shared_size, watch); }};
+}
+
+RowFactory within_constraints(const RowFactory& log_density,
+                              const std::shared_ptr<const Transform>& transform) {
+  if (transform->size() != log_density.in_size) throw Failure("program", "its bounds do not fit");
+  if (transform->is_identity()) return log_density;
+  return {log_density.in_size, 1, [=](Watch& watch) {
+            return std::make_unique<WithinConstraints>(log_density.make(watch), *transform);
+          }};
 }
 
 PointFactory log_jacobian(const PointFactory& function, bool has_gradient) {

@@ -1,6 +1,7 @@
 // Functions of one kind made from those of another.
 #pragma once
 
+#include "model/constraint.h"
 #include "program/function.h"
 #include "program/plan.h"
 
@@ -14,6 +15,10 @@ RowFactory row_function(Program program, std::size_t varying_inputs, std::size_t
 // One row at a time. The last `shared_size` numbers of a point are shared. The function must not
 // draw from its stream.
 RowFactory row_by_row(const PointFactory& function, std::size_t shared_size);
+
+// A log density that is -Inf, and is not called, where the constraints are broken.
+RowFactory within_constraints(const RowFactory& log_density,
+                              const std::shared_ptr<const Transform>& transform);
 
 // log |det J| of a function with as many results as inputs. If it has no gradient of its own,
 // central differences give about eight digits.

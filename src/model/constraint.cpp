@@ -61,6 +61,13 @@ class Bounds : public Constraint {
       log_jacobian += intervals_[i].constrain(free[i], point[i]);
     return log_jacobian;
   }
+  bool contains(const double* point) const override {
+    for (std::size_t i = 0; i < size(); ++i) {
+      if (point[i] < intervals_[i].lower || point[i] > intervals_[i].upper) return false;
+    }
+    return true;
+  }
+
   void release(const double* point, double* free) const override {
     for (std::size_t i = 0; i < size(); ++i) free[i] = intervals_[i].release(point[i]);
   }
@@ -81,6 +88,11 @@ class Integers final : public Bounds {
  public:
   using Bounds::Bounds;
   bool is_identity() const override { return false; }
+
+  bool contains(const double* point) const override {
+    return Bounds::contains(point) &&
+           std::all_of(point, point + size(), [](double x) { return x == std::floor(x); });
+  }
   double constrain(const double* free, double* point) const override {
     const double log_jacobian = Bounds::constrain(free, point);
     for (std::size_t i = 0; i < size(); ++i) point[i] = std::floor(point[i] + 0.5);
@@ -218,6 +230,16 @@ class Covariance final : public Constraint {
 
 }  // namespace
 
+// A point keeps the constraint if it survives the trip to free coordinates and back.
+bool Constraint::contains(const double* point) const {
+  std::vector<double> free(free_size());
+  std::vector<double> back(size());
+  release(point, free.data());
+  const auto close = [](double a, double b) { return std::abs(a - b) <= 1e-8 * (1 + std::abs(a)); };
+  return constrain(free.data(), back.data()) > -kInf &&
+         std::equal(back.begin(), back.end(), point, close);
+}
+
 std::unique_ptr<Constraint> make_constraint(std::string_view kind, std::vector<double> lower,
                                             std::vector<double> upper) {
   const std::size_t size = lower.size();
@@ -251,6 +273,12 @@ double Transform::constrain(const double* free, double* point) const {
     log_jacobian += part.constraint->constrain(free + part.free_at, point + part.at);
   }
   return log_jacobian;
+}
+
+bool Transform::contains(const double* point) const {
+  return std::all_of(parts_.begin(), parts_.end(), [point](const Part& part) {
+    return part.constraint->contains(point + part.at);
+  });
 }
 
 void Transform::release(const double* point, double* free) const {

@@ -16,6 +16,9 @@ class Constraint {
   virtual bool is_identity() const { return false; }
   // Returns the log Jacobian, or -Inf if rounding has put the point on the boundary.
   virtual double constrain(const double* free, double* point) const = 0;
+  // Whether the point keeps the constraint. A bound itself is included.
+  virtual bool contains(const double* point) const;
+
   virtual void release(const double* point, double* free) const = 0;
   // From the log density's gradient at the point, the gradient in free coordinates of log density
   // plus log Jacobian.
@@ -37,6 +40,7 @@ class Transform final : public Constraint {
   std::size_t size() const override { return size_; }
   std::size_t free_size() const override { return free_size_; }
   double constrain(const double* free, double* point) const override;
+  bool contains(const double* point) const override;
   void release(const double* point, double* free) const override;
   void pull_back(const double* free, const double* point, const double* gradient,
                  double* free_gradient) const override;

@@ -57,6 +57,17 @@ void sums_lanes(Step& step, Lanes lanes) {
 
 void max(Step& step) { *step.out.value = arrays().max(step.in[0].value, step.in[0].size); }
 
+void max_lanes(Step& step, Lanes lanes) {
+  double* out = step.out.value;
+  std::copy_n(step.in[0].value, lanes.count, out);
+  for (std::size_t i = 1; i < step.in[0].size; ++i) {
+    const double* x = lanes.row(step.in[0], i);
+    for (std::size_t lane = 0; lane < lanes.count; ++lane) {
+      out[lane] = std::isnan(x[lane]) ? x[lane] : std::max(out[lane], x[lane]);
+    }
+  }
+}
+
 void max_reverse(Step& step) {
   const Operand& x = step.in[0];
   const double* found = std::find(x.value, x.value + x.size, *step.out.value);
@@ -129,7 +140,7 @@ void add_reduction_operations(OperationTable& table) {
   table.define_array("column_sums", 1, {column_sums, column_sums_reverse}, divides).lanes =
       sums_lanes<false>;
   table.define_array("row_sums", 1, {row_sums, row_sums_reverse}, divides).lanes = sums_lanes<true>;
-  table.define_array("max", 1, {max, max_reverse}, gives_one);
+  table.define_array("max", 1, {max, max_reverse}, gives_one).lanes = max_lanes;
   table.define_array("which_max", 1, {which_max, nullptr}, gives_one);
   table.define_array("cumulative_max", 1, {cumulative_max, cumulative_max_reverse}, keeps_size);
   table.define_array("recur", 3, {recur, recur_reverse}, recur_fits);

@@ -11,7 +11,7 @@ namespace stochsim::variates {
 // The most draws of one call.
 inline constexpr std::size_t kChunk = 256;
 
-// `parameters` points to an array of `count` numbers for each parameter.
+// `parameters` points to an array of `count` numbers for each parameter. `count` is at least 1.
 struct Request {
   Stream& stream;
   std::size_t count;

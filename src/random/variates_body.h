@@ -97,10 +97,11 @@ void beta(const Request& r) {
 void mean_squares(Stream& stream, std::size_t n, double* out, const double* df) {
   Chunk shapes;
   Chunk scales;
-  for (std::size_t i = 0; i < n; ++i) {
-    shapes.data[i] = df[i] > 0 ? df[i] / 2 : kNaN;
-    scales.data[i] = 2 / df[i];
-  }
+  std::size_t k = 0;
+  do {
+    shapes.data[k] = df[k] > 0 ? df[k] / 2 : kNaN;
+    scales.data[k] = 2 / df[k];
+  } while (++k < n);
   scaled_gammas(stream, n, out, shapes.data, scales.data);
   for (std::size_t i = 0; i < n; ++i) out[i] = df[i] == kInf ? 1 : out[i];
 }
@@ -138,10 +139,11 @@ void negative_binomial(const Request& r) {
   const double* second = r.parameters[1];
   Chunk scales;
   Chunk means;
-  for (std::size_t i = 0; i < r.count; ++i) {
-    const double scale = ByMean ? second[i] / sizes[i] : (1 - second[i]) / second[i];
-    scales.data[i] = sizes[i] > 0 ? scale : kNaN;
-  }
+  std::size_t k = 0;
+  do {
+    const double scale = ByMean ? second[k] / sizes[k] : (1 - second[k]) / second[k];
+    scales.data[k] = sizes[k] > 0 ? scale : kNaN;
+  } while (++k < r.count);
   scaled_gammas(r.stream, r.count, means.data, sizes, scales.data);
   for (std::size_t i = 0; ByMean && i < r.count; ++i) {
     if (sizes[i] == kInf) means.data[i] = second[i];

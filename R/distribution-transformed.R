@@ -1,0 +1,104 @@
+#' The distribution of a function of a draw
+#'
+#' Draws need `f` alone. With its `inverse` the law has a density too, whose Jacobian comes from
+#' automatic differentiation, or from differences if `inverse` runs in R. A monotone function of one
+#' number then also keeps the distribution function and the quantiles.
+#'
+#' @param d A distribution.
+#' @param f A function of one draw that returns one or more numbers.
+#' @param inverse `NULL`, or a function that undoes `f`. That is checked on some draws.
+#' @inheritParams target
+#' @return A distribution.
+#' @family distributions
+#' @examples
+#' pareto <- transformed(distribution("exp", 3), exp, inverse = log)
+#' exp(log_density(pareto, 2))
+#' quantile(pareto, 0.5)
+#' @export
+transformed <- function(d, f, inverse = NULL, backend = "auto") {
+  check_law(d, "d")
+  check_function(f, "f")
+  if (!is.null(inverse)) check_function(inverse, "inverse")
+  own <- capture(list(f = f, inverse = inverse))
+  map <- function(label, example, ...) {
+    routine <- new_routine(own[[label]], label, list(x = example), by_name = FALSE, ...)
+    prepare_routine(replace(routine, "requested", check_backend(backend, FALSE)))
+  }
+  points <- trial_draws(d, 200)
+  routines <- list(f = map("f", points[1, ]))
+  images <- evaluate_rows(routines$f, points)
+  fields <- list(size = ncol(images), uniforms = d$uniforms, has = NULL, names = coordinate_names(routines$f$result))
+  if (!is.null(inverse)) {
+    routines$inverse <- map("inverse", replace(routines$f$result, TRUE, images[1, ]), result = law_shape(d))
+    check_inverse(points, images, evaluate_rows(routines$inverse, images))
+    if (!d$discrete) routines$jacobian <- replace(routines$inverse, "jacobian", TRUE)
+    fields$has <- intersect(d$has, "density")
+  }
+  fields$whole <- d$whole && isTRUE(all(images == round(images)))
+  ends <- if (!is.null(inverse) && d$size == 1 && fields$whole == d$discrete) monotone_ends(d, routines$f, points, images)
+  if (!is.null(ends)) fields$has <- d$has
+  do.call(new_law, c(list("transformed", list(ends = ends %||% c(-Inf, Inf)), list(d)), fields, list(
+    routines = routines, discrete = d$discrete, rising = is.null(ends) || ends[1] < ends[2],
+    variant = c(fields$size, fields$whole, names(routines), ends[1] < ends[2])
+  )))
+}
+
+check_inverse <- function(points, images, back) {
+  if (ncol(images) != ncol(points)) {
+    abort("argument", sprintf("`f` turns %s into %d, so it has no `inverse`.", counted(ncol(points), "number"), ncol(images)))
+  }
+  wrong <- !(abs(back - points) <= 1e-6 * (abs(points) + stats::mad(points)))
+  # A few draws may be where rounding has flattened `f`.
+  faults <- which(rowSums(wrong | is.na(wrong)) > 0)
+  if (length(faults) > 10) {
+    abort("argument", sprintf(
+      "`inverse` does not undo `f`: %s comes back as %s.", describe(points[faults[1], ]), describe(back[faults[1], ])
+    ))
+  }
+}
+
+# The images of the ends of the support, or NULL if `f` is not monotone.
+monotone_ends <- function(d, f, points, images) {
+  ends <- suppressWarnings(tryCatch(evaluate_rows(f, unlist(law_support(d))), stochsim_error = function(error) NA))
+  steps <- diff(c(ends[1], images[order(points)], ends[2]))
+  steps[is.nan(steps) & !anyNA(ends)] <- 0
+  if (!anyNA(steps) && (all(steps >= 0) || all(steps <= 0)) && ends[1] != ends[2]) as.vector(ends)
+}
+
+transformed_log_density <- function(d, x) {
+  source <- call_user(d, "inverse", x)
+  if (d$parts[[1]]$whole) source <- round(source)
+  if (anyNA(x) || anyNA(source)) {
+    return(if (anyNA(x)) sum(x) else -Inf)
+  }
+  value <- law_log_density(d$parts[[1]], source)
+  # An inverse may be defined where `f` never reaches.
+  if (value == -Inf || !isTRUE(all(abs(call_user(d, "f", source) - x) <= 1e-6 * (1 + abs(x))))) {
+    return(-Inf)
+  }
+  if (d$discrete) value else value + call_user(d, "jacobian", x)
+}
+
+transformed_log_tail <- function(d, q, lower) {
+  if (is.na(q) || q < min(d$parameters$ends) || q >= max(d$parameters$ends)) {
+    return(ifelse((q >= max(d$parameters$ends)) == lower, 0, -Inf))
+  }
+  source <- call_user(d, "inverse", q)
+  if (d$whole && !d$rising) source <- ceiling(source - 1e-7) - 1
+  law_log_tail(d$parts[[1]], source, lower == d$rising)
+}
+
+transformed_kind <- function() {
+  list(
+    draw = function(d, u) call_user(d, "f", law_draw(d$parts[[1]], u)),
+    log_density = transformed_log_density, log_tail = transformed_log_tail,
+    quantile = function(d, p, lower, log) {
+      if (d$whole && !d$rising) {
+        return(search_quantile(d, p, lower, log))
+      }
+      call_user(d, "f", law_quantile(d$parts[[1]], p, lower == d$rising, log))
+    },
+    support = function(d) as.list(sort(d$parameters$ends)),
+    describe = function(d) paste("a function of", describe_law(d$parts[[1]]))
+  )
+}

@@ -1,0 +1,156 @@
+#' Draw from a distribution
+#'
+#' Draws are made in blocks, each from a stream of its own, so threads do not change them.
+#'
+#' @section Methods:
+#' `"auto"` is the fastest exact method: Box and Muller's for the normal, Marsaglia and Tsang's for the
+#' gamma and its kin, search or Hörmann's transformed rejection for the Poisson and binomial, and the
+#' alias method for categories. The classical methods are there to teach and to compare:
+#'
+#' | `method` | For |
+#' | --- | --- |
+#' | `"inversion"` | Any law with quantiles |
+#' | `"box_muller"` | The normal |
+#' | `"exponentials"` | Gamma and beta with whole shapes, chi-squared with even `df`, and Poisson, up to 100,000 |
+#' | `"cheng_feast"` | Gamma with `shape` above 1 |
+#' | `"atkinson"` | Poisson with `lambda` of 10 or more |
+#' | `"shifted_exponential"` | A normal truncated on one side, no further in than 3 standard deviations |
+#' | `"ratio_of_uniforms"` | A bounded density with tails no heavier than Cauchy's. Its box is found numerically. |
+#'
+#' @param d A distribution, from [distribution()] or its kin.
+#' @param n A whole number of draws. They may take up to 8 GiB.
+#' @param method A string from the table, or `"auto"`.
+#' @inheritParams sample_mcmc
+#' @return A numeric vector of `n` draws, or if a draw is several numbers, a matrix with `n` rows.
+#' @family distributions
+#' @examples
+#' draw(distribution("pois", 40), 5, seed = 1)
+#' draw(distribution("pois", 40), 5, method = "atkinson")
+#' draw(distribution("dirichlet", c(a = 1, b = 2, c = 3)), 2)
+#' @export
+draw <- function(d, n = 1, method = "auto", seed = NULL, threads = NULL, progress = interactive()) {
+  check_law(d, "d")
+  n <- check_count(n, "n", least = 0)
+  check_memory(n * d$size, "The draws", "Lower `n`.")
+  routine <- law_routine(if (identical(method, "auto")) d else with_method(d, method), "draw")
+  run <- start_run(seed, threads, progress, "Drawing", n, most = n * d$size / 1e5)
+  form <- if (d$size > 1) list(dim = c(n, d$size), dimnames = if (!is.null(d$names)) list(NULL, d$names))
+  evaluate_rows(routine, numeric(), run, n, as.list(form))
+}
+
+#' A distribution's probabilities and quantiles
+#'
+#' Both are accurate far into either tail on the log scale, where the family's formulas allow.
+#'
+#' @param d,x A distribution of one number.
+#' @param q A numeric vector of values.
+#' @param probs A numeric vector of probabilities.
+#' @param lower_tail A flag: whether probabilities are of a draw at most the value, or else above it.
+#' @param log A flag: whether probabilities are on the log scale.
+#' @param ... Not used; it must be empty.
+#' @return A numeric vector as long as `q` or `probs`.
+#' @family distributions
+#' @examples
+#' normal <- distribution("norm")
+#' probability(normal, c(-1, 0, 1))
+#' probability(normal, 100, lower_tail = FALSE, log = TRUE)
+#' quantile(truncated(normal, lower = 40), c(0.1, 0.5, 0.9))
+#' @export
+probability <- function(d, q, lower_tail = TRUE, log = FALSE) {
+  check_law(d, "d", "tail")
+  logs <- evaluate_law(d, "log_tail", check_values(q, "q"), check_flag(lower_tail, "lower_tail"))
+  if (check_flag(log, "log")) logs else exp(logs)
+}
+
+#' @rdname probability
+#' @importFrom stats quantile
+#' @export
+quantile.stochsim_distribution <- function(x, probs = seq(0, 1, 0.25), lower_tail = TRUE, log = FALSE, ...) {
+  check_no_dots(...)
+  check_law(x, "x", "quantile")
+  probs <- check_values(probs, "probs")
+  ends <- if (check_flag(log, "log")) c(-Inf, 0) else 0:1
+  wrong <- which(probs < ends[1] | probs > ends[2])
+  if (length(wrong) > 0) abort_argument("probs", sprintf("from %s to %s", ends[1], ends[2]), probs[wrong[1]])
+  support <- unlist(law_support(x), use.names = FALSE)
+  result <- (if (check_flag(lower_tail, "lower_tail")) support else rev(support))[match(probs, ends)]
+  inner <- which(probs > ends[1] & probs < ends[2])
+  result[inner] <- evaluate_law(x, "quantile", probs[inner], lower_tail, log)
+  result
+}
+
+# Any numbers, or none, as a plain vector.
+check_values <- function(x, name) {
+  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
+  if (is.numeric(x) && length(x) == 0) numeric() else as.vector(check_numbers(x, name, missing = TRUE, infinite = TRUE))
+}
+
+#' @export
+log_density.stochsim_distribution <- function(x, at, ...) {
+  check_no_dots(...)
+  check_law(x, "x", "density")
+  if (x$size == 1) {
+    return(evaluate_law(x, "log_density", check_values(at, "at")))
+  }
+  if (!missing(at) && is.list(at) && !is.data.frame(at)) at <- unlist(at)
+  evaluate_law(x, "log_density", t(check_points(list(init = list(x = law_shape(x)), by_name = FALSE), at)))
+}
+
+#' @export
+backend.stochsim_distribution <- function(x) backend_of(law_callees(x))
+
+#' @export
+print.stochsim_distribution <- function(x, ...) {
+  check_law(x, "x")
+  size <- if (x$size > 1) sprintf(" of %d numbers", x$size) else ""
+  writeLines(strwrap(exdent = 2, sprintf("A distribution%s: %s", size, describe_law(x))))
+  for (routine in law_callees(x)) {
+    if (!is.null(routine$reason) && is.null(reason_by_choice(routine)) && !isTRUE(routine$jacobian)) {
+      writeLines(sprintf("  `%s` runs in R, because %s", routine$label, routine$reason))
+    }
+  }
+  invisible(x)
+}
+
+#' Plot a distribution
+#'
+#' A law of one number is shown by its density or its probabilities, and if it has neither, by its
+#' distribution function or a histogram. A law of several is shown by 2000 draws of its first four.
+#'
+#' @param x A distribution.
+#' @param ... Graphical parameters, as for [plot.default()]. `xlim` sets the range.
+#' @return `x`, invisibly.
+#' @examples
+#' plot(distribution("binom", 20, 0.3))
+#' plot(distribution("ball", 2), asp = 1)
+#' @export
+plot.stochsim_distribution <- function(x, ...) {
+  draws <- trial_draws(check_law(x, "x"), 2000)
+  colnames(draws) <- own_or_element_names("x", law_shape(x))
+  if (x$size > 1) {
+    plot_scatter(draws[, seq_len(min(x$size, 4))], NULL, list(...))
+  } else {
+    with_panels(1, 1, plot_one_law(x, as.vector(draws), list(...)))
+  }
+  invisible(x)
+}
+
+plot_one_law <- function(d, draws, options) {
+  ends <- options$xlim %||% plot_range(draws, unlist(law_support(d)))
+  if (!"density" %in% d$has && !"tail" %in% d$has) {
+    return(plot_histogram(draws, NULL, "x", options))
+  }
+  x <- seq(ends[1], ends[2], length.out = 600)
+  if (d$discrete) x <- if (d$whole) unique(round(x)) else sort(unique(draws))
+  if ("density" %in% d$has) {
+    y <- exp(log_density(d, x))
+    # A pole must not flatten the rest.
+    top <- if (d$discrete) max(y) else min(max(y[is.finite(y)], 0), 3 * stats::quantile(y, 0.95, na.rm = TRUE) + 3 / diff(ends))
+    open_panel(x, c(0, top), options, xlab = "x", ylab = if (d$discrete) "Probability" else "Density")
+  } else {
+    y <- probability(d, x)
+    open_panel(x, 0:1, options, xlab = "x", ylab = "Distribution function")
+  }
+  bars <- d$discrete && "density" %in% d$has
+  graphics::lines(x, y, type = if (bars) "h" else if (d$discrete) "s" else "l", col = series_colours(1), lwd = 2)
+}

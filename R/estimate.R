@@ -1,0 +1,167 @@
+# An estimate with its Monte Carlo error.
+
+#' An estimate as a result
+#'
+#' @param estimate A named numeric vector.
+#' @param vcov A numeric matrix: its covariance.
+#' @param method A string: how it was made, to follow "by".
+#' @param n A number: the draws used.
+#' @param df A number: the degrees of freedom of `vcov`.
+#' @param ... Other fields: `variance_ratio`, `pareto_k`, `trace`, `units`, and `cautions`, the warnings given.
+#' @noRd
+new_estimate <- function(estimate, vcov, method, n, df = Inf, ...) {
+  vcov <- matrix(vcov, length(estimate), length(estimate), dimnames = list(names(estimate), names(estimate)))
+  new_object(
+    "stochsim_estimate",
+    estimate = estimate, se = `names<-`(sqrt(diag(vcov)), names(estimate)), vcov = vcov, df = df, n = n, method = method, ...
+  )
+}
+
+new_evidence <- function(estimate, variance, method, n, ...) {
+  new_estimate(as.vector(estimate), variance, method, n, quantity = "Log evidence", ...)
+}
+
+check_estimate <- function(x, name) check_object(x, name, "stochsim_estimate", "expectation() or log_evidence()")
+
+describe_number <- function(estimate, se) sprintf("%s (se %s)", format_estimate(estimate, se), format_estimate(se, se))
+
+describe_estimate <- function(x) describe_number(x$estimate, x$se)
+
+estimate_names <- function(x) names(x$estimate) %||% element_names("f", x$estimate)
+
+# Gives the warning, and keeps it for printing.
+with_caution <- function(x, kind, message) {
+  warn(kind, message)
+  replace(x, "cautions", list(c(x$cautions, message)))
+}
+
+#' Use an estimate
+#'
+#' An estimate from [expectation()] or [log_evidence()] has the elements `estimate`, `se`, its Monte Carlo
+#' standard error, and `n`, the draws used. Printing shows the digits that the error supports.
+#'
+#' Arithmetic with a number, and functions such as `exp()`, carry the error along by the delta method, as
+#' [delta_method()] does for any function.
+#'
+#' @param object,x An estimate.
+#' @param parm The names or positions of the numbers wanted. All by default.
+#' @param level A number between 0 and 1.
+#' @param method A string. `"normal"` rests on the central limit theorem, with Student's quantile if the
+#'   error comes from few replicates. `"chebyshev"` needs only a finite variance, though it still uses
+#'   the estimated one. `"hoeffding"` is guaranteed, for a plain mean of a bounded function.
+#' @param range For `"hoeffding"`, two numbers that the function lies between. An indicator needs none.
+#' @param row.names,optional Not used.
+#' @param ... For `plot()`, graphical parameters. Otherwise not used.
+#' @return `confint()` returns a matrix with a row for each number, `vcov()` their covariance, and
+#'   `as.data.frame()` a table. `plot()` draws the running mean of the first four in a 95% band.
+#' @examples
+#' square <- distribution("unif", c(-1, -1), 1)
+#' inside <- expectation(square, function(x) sum(x^2) < 1, n = 1e5, seed = 1)
+#' 4 * inside
+#' confint(inside)
+#' confint(inside, method = "hoeffding")
+#' plot(inside)
+#' @importFrom stats confint
+#' @export
+confint.stochsim_estimate <- function(object, parm, level = 0.95, method = "normal", range = NULL, ...) {
+  check_no_dots(...)
+  check_estimate(object, "object")
+  miss <- 1 - check_share(level, "level", open = TRUE)
+  half <- switch(check_choice(method, "method", c("normal", "chebyshev", "hoeffding")),
+    normal = object$se * stats::qt(1 - miss / 2, max(object$df, 1)),
+    chebyshev = object$se / sqrt(miss),
+    hoeffding = hoeffding_range(object, range) * sqrt(log(2 / miss) / (2 * object$units))
+  )
+  ends <- paste(format(100 * c(miss / 2, 1 - miss / 2), trim = TRUE), "%")
+  table <- matrix(object$estimate + c(-half, half), ncol = 2, dimnames = list(estimate_names(object), ends))
+  # The exact binomial bounds, where every draw agreed.
+  for (k in which(as.logical(object$unanimous) & method == "normal")) {
+    table[k, ] <- sort(abs(object$estimate[[k]] - c(0, 1 - (miss / 2)^(1 / object$n))))
+  }
+  if (missing(parm)) table else table[choose_rows(parm, rownames(table)), , drop = FALSE]
+}
+
+choose_rows <- function(parm, names) {
+  if (!all(parm %in% if (is.numeric(parm)) seq_along(names) else names)) abort_argument("parm", paste("among", describe(names)), parm)
+  parm
+}
+
+hoeffding_range <- function(x, range) {
+  if (is.null(x$units)) {
+    abort("argument", "Hoeffding's bound needs a plain mean of independent draws, without weights or `control`.")
+  }
+  if (is.null(range) && all(x$extremes %in% 0:1)) range <- 0:1
+  if (!is.numeric(range) || length(range) != 2 || !isTRUE(all(range[1] <= x$extremes & x$extremes <= range[2]))) {
+    abort_argument("range", sprintf("two bounds on `f`, which reached %s", describe(base::range(x$extremes))), range)
+  }
+  rep(diff(range), length(x$estimate))
+}
+
+#' @rdname confint.stochsim_estimate
+#' @importFrom stats vcov
+#' @export
+vcov.stochsim_estimate <- function(object, ...) check_estimate(object, "object")$vcov
+
+#' @importFrom stats coef
+#' @export
+coef.stochsim_estimate <- function(object, ...) check_estimate(object, "object")$estimate
+
+#' @export
+as.double.stochsim_estimate <- function(x, ...) unname(stats::coef(x))
+
+#' @rdname confint.stochsim_estimate
+#' @export
+as.data.frame.stochsim_estimate <- function(x, row.names = NULL, optional = FALSE, ...) { # nolint: object_name_linter.
+  interval <- stats::confint(x)
+  data.frame(
+    variable = estimate_names(x), estimate = x$estimate, se = x$se, lower = interval[, 1], upper = interval[, 2],
+    n = x$n, variance_ratio = x$variance_ratio %||% NA_real_, row.names = NULL
+  )
+}
+
+format_estimates <- function(table) {
+  for (column in c("estimate", "lower", "upper", "se")) table[[column]] <- format_estimate(table[[column]], as.numeric(table$se))
+  table$n <- big(table$n)
+  table$variance_ratio <- if (!all(table$variance_ratio %in% c(NA, 1))) vapply(signif(table$variance_ratio, 3), format, "")
+  table
+}
+
+#' @export
+print.stochsim_estimate <- function(x, ...) {
+  table <- format_estimates(as.data.frame(x))
+  source <- sprintf("by %s, from %s", x$method, counted(x$n, "draw"))
+  if (nrow(table) > 1) {
+    writeLines(paste("Estimates", source))
+    print(table[names(table) != "n"], row.names = FALSE)
+  } else {
+    writeLines(c(
+      sprintf("%s: %s, 95%% interval %s to %s", x$quantity %||% "Estimate", describe_estimate(x), table$lower, table$upper),
+      paste0("  ", source, if (!is.null(table$variance_ratio)) sprintf("; variance %s of plain Monte Carlo's", table$variance_ratio))
+    ))
+  }
+  if (length(x$cautions) > 0) writeLines(strwrap(x$cautions, indent = 2, exdent = 2))
+  invisible(x)
+}
+
+#' @rdname confint.stochsim_estimate
+#' @export
+plot.stochsim_estimate <- function(x, ...) {
+  trace <- check_estimate(x, "x")$trace
+  if (is.null(trace)) {
+    plot(compare_estimates(x), ...)
+    return(invisible(x))
+  }
+  count <- min(length(x$estimate), 4)
+  with_panels(ceiling(count / 2), min(count, 2), for (k in seq_len(count)) {
+    shown <- is.finite(trace$se[, k]) & trace$n >= min(30, max(trace$n) / 10)
+    n <- trace$n[shown]
+    centre <- trace$estimate[shown, k]
+    band <- c(centre - 1.96 * trace$se[shown, k], rev(centre + 1.96 * trace$se[shown, k]))
+    label <- if (length(x$estimate) == 1) "Running mean" else estimate_names(x)[k]
+    open_panel(c(n, x$n), c(band, x$estimate[[k]]), list(...), xlab = "Draws", ylab = label, log = "x")
+    graphics::polygon(c(n, rev(n)), band, col = "#BFDCEC", border = NA)
+    graphics::abline(h = x$estimate[[k]], lty = 2, col = "grey40")
+    graphics::lines(n, centre, col = series_colours(1), lwd = 1.5)
+  })
+  invisible(x)
+}

@@ -1,0 +1,136 @@
+#' The log evidence, and Bayes factors
+#'
+#' The evidence is the integral of a target. If the target is a likelihood times a prior, **with all their
+#' constants**, it is the marginal likelihood, and the ratio of two is a Bayes factor.
+#'
+#' Weighted draws give it by their mean weight, and rejection sampling by its acceptance rate. From chains
+#' there are three methods. The first two fit a normal law to the first half of each chain, in unconstrained
+#' coordinates, and use the second half.
+#'
+#' | `method` | Uses |
+#' | --- | --- |
+#' | `"bridge"` | Meng and Wong's optimal bridge between the target and the normal law |
+#' | `"gelfand_dey"` | The mean of the normal law, cut to its central 90%, over the target |
+#' | `"harmonic"` | The harmonic mean of the likelihood. Its variance is usually infinite, so it always warns. |
+#'
+#' @param x,y Draws or chains. For `bayes_factor()`, also estimates from `log_evidence()`; they must come from
+#'   independent runs.
+#' @param method A string from the table.
+#' @param log_likelihood For `"harmonic"`, a function of one draw, as for [expectation()].
+#' @param log A flag: whether to give the logarithm, whose error is the more nearly normal.
+#' @param ... For `bayes_factor()`, passed to `log_evidence()`. Otherwise it must be empty.
+#' @inheritParams sample_mcmc
+#' @return An [estimate][confint.stochsim_estimate]. The Bayes factor is the evidence of `x` over that of `y`.
+#' @references Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing constants via a simple
+#'   identity. *Statistica Sinica* 6, 831-860.
+#' @examples
+#' with_prior <- function(sd) {
+#'   target(function(mu) dnorm(2.5, mu, log = TRUE) + dnorm(mu, 0, sd, log = TRUE), list(mu = 0))
+#' }
+#' wide <- sample_mcmc(with_prior(3), seed = 1)
+#' log_evidence(wide)
+#' bayes_factor(wide, sample_importance(with_prior(0.5)))
+#' @export
+log_evidence <- function(x, ...) UseMethod("log_evidence")
+
+#' @export
+log_evidence.default <- function(x, ...) abort_argument("x", "draws, chains or a filter", x)
+
+#' @export
+log_evidence.stochsim_draws <- function(x, ...) {
+  check_no_dots(...)
+  check_draws(x, "x")$evidence %||% abort("argument", sprintf("`x` holds draws from %s, which give no evidence.", x$method))
+}
+
+#' @export
+log_evidence.stochsim_filter <- function(x, ...) {
+  check_no_dots(...)
+  estimate <- stats::logLik(x)
+  count <- x$settings$replicates
+  new_evidence(estimate, attr(estimate, "se")^2, "particle filtering", count * x$settings$particles, df = count - 1)
+}
+
+#' @rdname log_evidence
+#' @export
+log_evidence.stochsim_chains <- function(x, method = "bridge", log_likelihood = NULL, ..., seed = NULL, threads = NULL) {
+  check_no_dots(...)
+  size <- dim(as.array(x))
+  if (check_choice(method, "method", c("bridge", "gelfand_dey", "harmonic")) == "harmonic") {
+    logs <- values_of(x, as.matrix(x), check_function(log_likelihood, "log_likelihood"), list(), "auto", FALSE, seed, threads)
+    return(with_caution(reciprocal_mean(-logs[, 1], size[2], "the harmonic mean"), "tail", paste(
+      "The harmonic mean usually has infinite variance, so this estimate may be far too high, whatever its error says.",
+      "Use `method = \"bridge\"`."
+    )))
+  }
+  parts <- split_for_evidence(x, size)
+  run <- run_settings(resolve_seed(seed), resolve_threads(threads, nrow(parts$rows) / 1e4))
+  log_ratio <- function(rows) free_log_density(x$target, rows, run) - log_density(parts$normal, rows)
+  if (method == "gelfand_dey") {
+    inside <- stats::mahalanobis(parts$rows, parts$mean, parts$sigma) < stats::qchisq(0.9, ncol(parts$rows))
+    return(reciprocal_mean(ifelse(inside, -log_ratio(parts$rows) - log(0.9), -Inf), size[2], "Gelfand and Dey's method"))
+  }
+  proposals <- law_sampler(parts$normal)$draw(nrow(parts$rows), run)
+  bridge(log_ratio(parts$rows), log_ratio(proposals), size[2])
+}
+
+# The `rows` of the chains' second halves, and a `normal` law fitted to the first, in free coordinates.
+split_for_evidence <- function(x, size) {
+  model <- x$target
+  if (is.null(model$fn) || isTRUE(model$program$draws) || !identical(x$form$init, model$init)) {
+    abort("argument", "`x` must hold every variable of a target with an exact log density.")
+  }
+  require_continuous(model, "This method")
+  free <- to_free(model, as.matrix(x))$points
+  early <- rep(seq_len(size[1]) <= size[1] / 2, size[2])
+  sigma <- stats::cov(free[early, , drop = FALSE])
+  if (size[1] < 20 || !all(is.finite(sigma)) || !is.null(attr(covariance_root(sigma, ncol(free)), "singular"))) {
+    abort("argument", sprintf("`x` has too few distinct draws for %s: run it longer.", counted(ncol(free), "coordinate")))
+  }
+  mean <- colMeans(free[early, , drop = FALSE])
+  list(rows = free[!early, , drop = FALSE], mean = mean, sigma = sigma, normal = distribution("mvnorm", mean, sigma))
+}
+
+# The variance of the mean of values from chains, over that mean squared.
+relative_variance <- function(values, chains) {
+  stats::var(values) / mean(values)^2 / cpp_split_ess(array(values, c(length(values) / chains, chains, 1)))
+}
+
+reciprocal_mean <- function(logs, chains, method) {
+  relative <- exp(logs - max(logs))
+  new_evidence(-max(logs) - log(mean(relative)), relative_variance(relative, chains), method, length(logs))
+}
+
+# Both hold log ratios of target to proposal. The error is Fruhwirth-Schnatter's (2004).
+bridge <- function(at_chains, at_proposals, chains) {
+  ess <- cpp_split_ess(array(at_chains, c(length(at_chains) / chains, chains, 1)))
+  log_odds <- log(min(ess, length(at_chains), na.rm = TRUE) / length(at_proposals))
+  estimate <- stats::median(at_chains)
+  for (step in 1:1000) {
+    above <- stats::plogis(at_proposals - estimate + log_odds)
+    below <- stats::plogis(estimate - at_chains - log_odds)
+    change <- log(mean(above) / mean(below)) - log_odds
+    estimate <- estimate + change
+    if (!isTRUE(abs(change) > 1e-10)) break
+  }
+  variance <- stats::var(above) / mean(above)^2 / length(above) + relative_variance(below, chains)
+  result <- new_evidence(estimate, variance, "bridge sampling", length(at_chains))
+  if (isTRUE(variance < 0.1)) {
+    return(result)
+  }
+  with_caution(result, "accuracy", "The target and the fitted normal law barely overlap. Run longer chains, or use sample_smc().")
+}
+
+#' @rdname log_evidence
+#' @export
+bayes_factor <- function(x, y, log = FALSE, ...) {
+  if (missing(x) || missing(y)) abort("argument", "bayes_factor() needs both `x` and `y`.")
+  both <- lapply(list(x, y), function(z) if (identical(z["quantity"][[1]], "Log evidence")) z else log_evidence(z, ...))
+  ratio <- new_estimate(
+    both[[1]]$estimate - both[[2]]$estimate, both[[1]]$vcov + both[[2]]$vcov,
+    paste(unique(c(both[[1]]$method, both[[2]]$method)), collapse = " and "), both[[1]]$n + both[[2]]$n,
+    min(both[[1]]$df, both[[2]]$df),
+    cautions = unique(c(both[[1]]$cautions, both[[2]]$cautions))
+  )
+  if (!check_flag(log, "log")) ratio <- exp(ratio)
+  replace(ratio, "quantity", if (log) "Log Bayes factor" else "Bayes factor")
+}
