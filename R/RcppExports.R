@@ -5,8 +5,8 @@ cpp_evaluate_points <- function(routine, points, gradient, run) {
     .Call(`_stochsim_cpp_evaluate_points`, routine, points, gradient, run)
 }
 
-cpp_evaluate_rows <- function(routine, rows, count, shared, form, run) {
-    .Call(`_stochsim_cpp_evaluate_rows`, routine, rows, count, shared, form, run)
+cpp_evaluate_rows <- function(routine, rows, count, form, run) {
+    .Call(`_stochsim_cpp_evaluate_rows`, routine, rows, count, form, run)
 }
 
 cpp_transform <- function(parameters, points, to_free) {

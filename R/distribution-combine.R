@@ -135,7 +135,9 @@ spans <- function(parts, field) {
 
 independent_kind <- function() {
   list(
-    draw = function(d, u) unlist(Map(function(part, at) law_draw(part, some(u, at)), d$parts, spans(d$parts, "uniforms"))),
+    draw = function(d, u) {
+      unlist(Map(function(part, at) law_draw(part, some(u, at)), d$parts, spans(d$parts, "uniforms")))
+    },
     log_density = function(d, x) {
       logs <- unlist(Map(function(part, at) law_log_density(part, x[at]), d$parts, spans(d$parts, "size")))
       ifelse(min(logs) == -Inf, -Inf, sum(logs))

@@ -8,7 +8,7 @@
 #' | `sampler` | It, in any dimension | |
 #' | `quantile` | Inversion | The distribution function, by bisection |
 #' | `cdf` | Inversion by bisection, exact to rounding, atoms included | Quantiles |
-#' | `density` or `log_density` alone | Numerical inversion | The distribution function, quantiles, the normalised density |
+#' | `density` or `log_density` alone | Numerical inversion | All the other functions |
 #'
 #' @section Numerical inversion:
 #' A density alone need not be normalised. It is integrated once, and its distribution function and the
@@ -51,7 +51,9 @@ custom_distribution <- function(sampler = NULL, density = NULL, log_density = NU
   if (!is_single_number(tolerance) || tolerance < 1e-14 || tolerance > 1e-4) {
     abort_argument("tolerance", "a number from 1e-14 to 1e-4", tolerance)
   }
-  law <- law_of_functions(capture(given), ends, check_flag(discrete, "discrete"), requested = check_backend(backend, FALSE))
+  law <- law_of_functions(
+    capture(given), ends, check_flag(discrete, "discrete"), requested = check_backend(backend, FALSE)
+  )
   if (any(c("sampler", "cdf", "quantile") %in% names(given))) {
     check_consistent(law)
   } else if (discrete) {
@@ -85,7 +87,9 @@ law_of_functions <- function(functions, ends, discrete, ..., label = NULL) {
     example <- routines$sampler$result
   }
   if (length(example) > 1 && any(c("cdf", "quantile") %in% names(functions))) {
-    abort("argument", sprintf("`sampler` gives %d numbers, so the law can have no `cdf` or `quantile`.", length(example)))
+    abort(
+      "argument", sprintf("`sampler` gives %d numbers, so the law can have no `cdf` or `quantile`.", length(example))
+    )
   }
   for (name in setdiff(names(functions), "sampler")) {
     at <- list(x = if (name == "quantile") 0.4 else example)
@@ -130,7 +134,8 @@ check_consistent <- function(law) {
     }
     if (length(wrong) > 0) {
       abort("model", sprintf(
-        "`cdf` must rise from 0 to 1, but gives %s at %s. Check `lower` and `upper`.", format(p[wrong[1]]), format(x[wrong[1]])
+        "`cdf` must rise from 0 to 1, but gives %s at %s. Check `lower` and `upper`.", format(p[wrong[1]]),
+        format(x[wrong[1]])
       ))
     }
   }
@@ -149,21 +154,28 @@ visible_family <- function(family, parameters, env) {
   }
   if (has_stand_in(parameters)) refuse("uses a distribution that is not native")
   calling <- function(fn, ..., outer = identity) {
-    if (!is.null(fn) && all(...names() %in% argument_names(fn))) fixed_call(capture(fn), c(parameters, list(...)), outer)
+    if (!is.null(fn) && all(...names() %in% argument_names(fn))) {
+      fixed_call(capture(fn), c(parameters, list(...)), outer)
+    }
   }
   functions <- Filter(Negate(is.null), list(
-    sampler = if (!is.null(found$r)) counting_call(calling(found$r)), quantile = calling(found$q), cdf = calling(found$p),
+    sampler = if (!is.null(found$r)) counting_call(calling(found$r)), quantile = calling(found$q),
+    cdf = calling(found$p),
     log_density = calling(found$d, log = TRUE) %||% calling(found$d, outer = log),
     log_lower = calling(found$p, log.p = TRUE), log_upper = calling(found$p, lower.tail = FALSE, log.p = TRUE)
   ))
-  shown <- paste0(ifelse(rlang::names2(parameters) == "", "", paste(names(parameters), "= ")), vapply(parameters, describe, ""))
+  shown <- paste0(
+    ifelse(rlang::names2(parameters) == "", "", paste(names(parameters), "= ")), vapply(parameters, describe, "")
+  )
   make <- function(ends, discrete) {
     law_of_functions(functions, ends, discrete, vectorised = TRUE, label = sprintf("%s(%s)", family, toString(shown)))
   }
   trial <- suppressWarnings(trial_draws(make(list(lower = -Inf, upper = Inf), FALSE), 200))
   if (anyNA(trial)) abort("argument", sprintf("`r%s` gives NaN for %s.", family, toString(shown)))
   ends <- if (is.null(functions$quantile)) c(-Inf, Inf) else suppressWarnings(functions$quantile(0:1))
-  make(list(lower = max(ends[1], -Inf, na.rm = TRUE), upper = min(ends[2], Inf, na.rm = TRUE)), all(trial == round(trial)))
+  make(
+    list(lower = max(ends[1], -Inf, na.rm = TRUE), upper = min(ends[2], Inf, na.rm = TRUE)), all(trial == round(trial))
+  )
 }
 
 # These are saved with the law, so they hold nothing of this package.

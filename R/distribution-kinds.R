@@ -33,7 +33,11 @@ uniform_or <- function(u) if (is.null(u)) stats::runif(1) else u[[1]]
 
 # Elements at positions that are sure to be inside, or else NA.
 picked <- function(x, positions) {
-  if (has_stand_in(list(x, positions))) emit("gather", list(x, positions), numeric(size_of(positions))) else x[positions]
+  if (has_stand_in(list(x, positions))) {
+    emit("gather", list(x, positions), numeric(size_of(positions)))
+  } else {
+    x[positions]
+  }
 }
 
 # The least x whose lower tail reaches p, for any law with a distribution function: a bracket, then

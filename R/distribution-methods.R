@@ -2,12 +2,26 @@
 
 gamma_parameters <- function(d) {
   p <- d$parameters
-  if (d$family == "chisq") list(shape = p$df / 2, scale = 2) else list(shape = p$shape, scale = p$scale %||% (1 / p$rate))
+  if (d$family == "chisq") {
+    list(shape = p$df / 2, scale = 2)
+  } else {
+    list(shape = p$shape, scale = p$scale %||% (1 / p$rate))
+  }
 }
 
 is_family <- function(d, families) d$kind == "family" && d$size == 1 && d$family %in% families
 
 is_small_count <- function(x) all(x == trunc(x) & x <= 1e5)
+
+exponentials_generator <- function(d) {
+  if (is_family(d, c("gamma", "chisq")) && is_small_count(gamma_parameters(d)$shape)) {
+    list("gamma_sum", gamma_parameters(d))
+  } else if (is_family(d, "beta") && is_small_count(unlist(d$parameters))) {
+    list("beta_sum", d$parameters)
+  } else if (is_family(d, "pois") && d$parameters$lambda <= 1e5) {
+    list("arrivals", d$parameters)
+  }
+}
 
 # For each method: what it needs, in words, and a function from a law to the kind and the parameters
 # of the generator, which gives NULL if the method does not apply.
@@ -15,18 +29,12 @@ draw_methods <- list(
   inversion = list(needs = "a law with a quantile function", make = function(d) {
     if (d$uniforms > 0 && ("quantile" %in% d$has || d$kind == "family")) list("inversion", list())
   }),
-  box_muller = list(needs = "a normal law", make = function(d) if (is_family(d, "norm")) list("box_muller", d$parameters)),
+  box_muller = list(
+    needs = "a normal law", make = function(d) if (is_family(d, "norm")) list("box_muller", d$parameters)
+  ),
   exponentials = list(
     needs = "a gamma or beta law with whole shapes, a chi-squared law with even `df` or a Poisson law, all up to 1e5",
-    make = function(d) {
-      if (is_family(d, c("gamma", "chisq")) && is_small_count(gamma_parameters(d)$shape)) {
-        list("gamma_sum", gamma_parameters(d))
-      } else if (is_family(d, "beta") && is_small_count(unlist(d$parameters))) {
-        list("beta_sum", d$parameters)
-      } else if (is_family(d, "pois") && d$parameters$lambda <= 1e5) {
-        list("arrivals", d$parameters)
-      }
-    }
+    make = exponentials_generator
   ),
   cheng_feast = list(needs = "a gamma law with `shape` above 1", make = function(d) {
     if (is_family(d, c("gamma", "chisq")) && gamma_parameters(d)$shape > 1) list("cheng_feast", gamma_parameters(d))
@@ -35,7 +43,9 @@ draw_methods <- list(
     if (is_family(d, "pois") && d$parameters$lambda >= 10) list("atkinson", d$parameters)
   }),
   shifted_exponential = list(needs = "a normal law truncated to one tail", make = function(d) {
-    if (d$kind == "truncated" && is_family(d$parts[[1]], "norm")) normal_tail_generator(d$parts[[1]]$parameters, d$parameters)
+    if (d$kind == "truncated" && is_family(d$parts[[1]], "norm")) {
+      normal_tail_generator(d$parts[[1]]$parameters, d$parameters)
+    }
   }),
   ratio_of_uniforms = list(
     needs = "a law of one number with quantiles and a bounded density, whose tails are no heavier than Cauchy's",
@@ -55,7 +65,8 @@ normal_tail_generator <- function(normal, ends) {
 ratio_generator <- function(d) {
   tails <- 10^seq(-12, -3, by = 0.05)
   x <- c(
-    evaluate_law(d, "quantile", c(tails, 2:998 / 1000), TRUE, FALSE), evaluate_law(d, "quantile", rev(tails), FALSE, FALSE)
+    evaluate_law(d, "quantile", c(tails, 2:998 / 1000), TRUE, FALSE),
+    evaluate_law(d, "quantile", rev(tails), FALSE, FALSE)
   )
   logs <- evaluate_law(d, "log_density", x)
   top <- max(logs)
@@ -71,7 +82,9 @@ with_method <- function(d, method) {
   }
   generator <- draw_methods[[method]]$make(d)
   if (is.null(generator)) {
-    abort("argument", sprintf("`method = \"%s\"` needs %s, not %s.", method, draw_methods[[method]]$needs, describe_law(d)))
+    abort(
+      "argument", sprintf("`method = \"%s\"` needs %s, not %s.", method, draw_methods[[method]]$needs, describe_law(d))
+    )
   }
   new_law(generator[[1]], generator[[2]], list(d), size = d$size, uniforms = 0)
 }
@@ -103,7 +116,9 @@ draw_atkinson <- function(lambda) {
   repeat {
     u <- stats::runif(1)
     count <- floor(lambda + stats::qlogis(u) / slope + 0.5)
-    if (log(stats::runif(1) * u * (1 - u) * slope / (0.767 - 3.36 / lambda)) <= stats::dpois(count, lambda, log = TRUE)) {
+    if (log(
+      stats::runif(1) * u * (1 - u) * slope / (0.767 - 3.36 / lambda)
+    ) <= stats::dpois(count, lambda, log = TRUE)) {
       return(count)
     }
   }
@@ -134,7 +149,9 @@ method_kinds <- function() {
   by_parameters <- function(fn) list(draw = function(d, u) do.call(fn, d$parameters))
   list(
     inversion = list(draw = function(d, u) law_quantile(d$parts[[1]], stats::runif(d$size))),
-    box_muller = by_parameters(function(mean, sd) mean + sd * sqrt(-2 * log(stats::runif(1))) * cospi(2 * stats::runif(1))),
+    box_muller = by_parameters(
+      function(mean, sd) mean + sd * sqrt(-2 * log(stats::runif(1))) * cospi(2 * stats::runif(1))
+    ),
     gamma_sum = by_parameters(function(shape, scale) scale * sum_of_exponentials(shape)),
     beta_sum = by_parameters(function(shape1, shape2) {
       first <- sum_of_exponentials(shape1)

@@ -27,15 +27,22 @@ law_routine <- function(d, task, ...) {
     program <- the$programs[[key]] <- translate_law(d, function(d, x) law_tasks[[task]](d, x, ...), init)
   }
   list(
-    label = "the distribution", init = init, result = if (task == "draw" || task == "from_uniforms") numeric(d$size) else 0,
+    label = "the distribution", init = init,
+    result = if (task == "draw" || task == "from_uniforms") numeric(d$size) else 0,
     varying = length(init), vectorised = FALSE, timed = FALSE, program = program,
     constants = as.double(unlist(law_numbers(d), use.names = FALSE)), callees = law_callees(d)
   )
 }
 
-law_numbers <- function(d) c(d$parameters, unlist(lapply(d$parts, law_numbers), recursive = FALSE))
+# A list field of a law and of all its parts, joined.
+collected <- function(d, field) {
+  parts <- .subset2(d, "parts")
+  c(.subset2(d, field), if (length(parts) > 0) unlist(lapply(parts, collected, field), recursive = FALSE))
+}
 
-law_callees <- function(d) c(unname(d$routines), unlist(lapply(d$parts, law_callees), recursive = FALSE))
+law_numbers <- function(d) collected(d, "parameters")
+
+law_callees <- function(d) collected(d, "routines")
 
 translate_law <- function(d, task, init) {
   translation <- translate(task, c(init, law_numbers(d)), function(inputs) {

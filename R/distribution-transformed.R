@@ -35,7 +35,9 @@ transformed <- function(d, f, inverse = NULL, backend = "auto") {
     fields$has <- intersect(d$has, "density")
   }
   fields$whole <- d$whole && isTRUE(all(images == round(images)))
-  ends <- if (!is.null(inverse) && d$size == 1 && fields$whole == d$discrete) monotone_ends(d, routines$f, points, images)
+  ends <- if (!is.null(inverse) && d$size == 1 && fields$whole == d$discrete) {
+    monotone_ends(d, routines$f, points, images)
+  }
   if (!is.null(ends)) fields$has <- d$has
   do.call(new_law, c(list("transformed", list(ends = ends %||% c(-Inf, Inf)), list(d)), fields, list(
     routines = routines, discrete = d$discrete, rising = is.null(ends) || ends[1] < ends[2],
@@ -45,7 +47,10 @@ transformed <- function(d, f, inverse = NULL, backend = "auto") {
 
 check_inverse <- function(points, images, back) {
   if (ncol(images) != ncol(points)) {
-    abort("argument", sprintf("`f` turns %s into %d, so it has no `inverse`.", counted(ncol(points), "number"), ncol(images)))
+    abort(
+      "argument",
+      sprintf("`f` turns %s into %d, so it has no `inverse`.", counted(ncol(points), "number"), ncol(images))
+    )
   }
   wrong <- !(abs(back - points) <= 1e-6 * (abs(points) + stats::mad(points)))
   # A few draws may be where rounding has flattened `f`.

@@ -54,7 +54,9 @@ log_between <- function(d, from, to) {
 
 log_kept <- function(d) log_between(d$parts[[1]], cut_below(d), d$parameters$upper)
 
-clamped <- function(d, x) pmin(pmax(x, cut_below(d) + d$whole), if (d$whole) floor(d$parameters$upper) else d$parameters$upper)
+clamped <- function(d, x) {
+  pmin(pmax(x, cut_below(d) + d$whole), if (d$whole) floor(d$parameters$upper) else d$parameters$upper)
+}
 
 truncated_quantile <- function(d, p, lower, log) {
   base <- d$parts[[1]]
@@ -98,7 +100,11 @@ truncated_kind <- function() {
     },
     log_tail = function(d, q, lower) {
       q <- pmin(pmax(q, cut_below(d)), d$parameters$upper)
-      part <- if (lower) log_between(d$parts[[1]], cut_below(d), q) else log_between(d$parts[[1]], q, d$parameters$upper)
+      part <- if (lower) {
+        log_between(d$parts[[1]], cut_below(d), q)
+      } else {
+        log_between(d$parts[[1]], q, d$parameters$upper)
+      }
       pmin(part - log_kept(d), 0)
     },
     support = function(d) {
@@ -107,7 +113,9 @@ truncated_kind <- function() {
       list(max(inner$lower, ends[[1]]), min(inner$upper, ends[[2]]))
     },
     describe = function(d) {
-      sprintf("%s truncated to [%s, %s]", describe_law(d$parts[[1]]), format(d$parameters$lower), format(d$parameters$upper))
+      sprintf(
+        "%s truncated to [%s, %s]", describe_law(d$parts[[1]]), format(d$parameters$lower), format(d$parameters$upper)
+      )
     }
   )
 }

@@ -29,7 +29,7 @@
 #' draw(distribution("dirichlet", c(a = 1, b = 2, c = 3)), 2)
 #' @export
 draw <- function(d, n = 1, method = "auto", seed = NULL, threads = NULL, progress = interactive()) {
-  check_law(d, "d")
+  d <- unclass(check_law(d, "d"))
   n <- check_count(n, "n", least = 0)
   check_memory(n * d$size, "The draws", "Lower `n`.")
   routine <- law_routine(if (identical(method, "auto")) d else with_method(d, method), "draw")
@@ -86,7 +86,7 @@ check_values <- function(x, name) {
 }
 
 #' @export
-log_density.stochsim_distribution <- function(x, at, ...) {
+log_density.stochsim_distribution <- function(x, at, ...) { # nolint: object_name_linter.
   check_no_dots(...)
   check_law(x, "x", "density")
   if (x$size == 1) {
@@ -97,7 +97,7 @@ log_density.stochsim_distribution <- function(x, at, ...) {
 }
 
 #' @export
-backend.stochsim_distribution <- function(x) backend_of(law_callees(x))
+backend.stochsim_distribution <- function(x) backend_of(law_callees(x)) # nolint: object_name_linter.
 
 #' @export
 print.stochsim_distribution <- function(x, ...) {
@@ -145,7 +145,11 @@ plot_one_law <- function(d, draws, options) {
   if ("density" %in% d$has) {
     y <- exp(log_density(d, x))
     # A pole must not flatten the rest.
-    top <- if (d$discrete) max(y) else min(max(y[is.finite(y)], 0), 3 * stats::quantile(y, 0.95, na.rm = TRUE) + 3 / diff(ends))
+    top <- if (d$discrete) {
+      max(y)
+    } else {
+      min(max(y[is.finite(y)], 0), 3 * stats::quantile(y, 0.95, na.rm = TRUE) + 3 / diff(ends))
+    }
     open_panel(x, c(0, top), options, xlab = "x", ylab = if (d$discrete) "Probability" else "Density")
   } else {
     y <- probability(d, x)

@@ -39,19 +39,16 @@ round_kind <- function(draw, log_density) {
 
 describe_by_parameters <- function(d) sprintf("%s(%s)", d$kind, describe_values(d$parameters))
 
-alias_table <- function(weights) native_array("alias_table", weights, size = 2 * size_of(weights))
+# Walker's alias method. Of constant weights, the table is made once.
+draw_category <- function(weights) {
+  table <- native_array("alias_table", weights, size = 2 * size_of(weights))
+  native_array("rcategorical", table, 1, size = 1)
+}
 
 # The category that a uniform falls in, which keeps their order.
 category_of <- function(u, weights) {
   totals <- cumsum(weights)
   1 + count_below(u * totals[[length(totals)]], totals[-length(totals)])
-}
-
-draw_category <- function(weights) {
-  size <- length(weights)
-  table <- alias_table(weights)
-  cell <- floor(stats::runif(1) * size) + 1
-  ifelse(stats::runif(1) < picked(table, cell), cell, picked(table, cell + size))
 }
 
 categorical_kind <- function() {

@@ -74,7 +74,9 @@ round_law <- function(family) {
     size <- check_count(needed(dim, "dim", family), "dim", most = 1e6)
     radius <- check_law_parameter(radius, "radius", "positive")
     if (size_of(radius) != 1) abort_argument("radius", "one number", radius)
-    new_law(family, list(radius = radius), size = size, uniforms = size + (family == "ball"), has = "density", variant = size)
+    new_law(
+      family, list(radius = radius), size = size, uniforms = size + (family == "ball"), has = "density", variant = size
+    )
   }
 }
 
@@ -85,7 +87,10 @@ one_number <- function(x, name, domain) {
 
 vector_families <- list(
   categorical = function(prob) {
-    new_law("categorical", list(prob = check_weights(needed(prob, "prob", "categorical"), "prob")), discrete = TRUE, whole = TRUE)
+    new_law(
+      "categorical", list(prob = check_weights(needed(prob, "prob", "categorical"), "prob")), discrete = TRUE,
+      whole = TRUE
+    )
   },
   multinom = function(size, prob) {
     parameters <- list(
@@ -109,7 +114,9 @@ vector_families <- list(
   elliptical = function(radius, mean = NULL, sigma = NULL) {
     check_law(needed(radius, "radius", "elliptical"), "radius")
     if (radius$size != 1 || radius$discrete || (!has_stand_in(radius) && any(trial_draws(radius, 100) < 0))) {
-      abort("argument", sprintf("`radius` must be a continuous law of a positive number, not %s.", describe_law(radius)))
+      abort(
+        "argument", sprintf("`radius` must be a continuous law of a positive number, not %s.", describe_law(radius))
+      )
     }
     elliptical_law("elliptical", mean, sigma, parts = list(radius))
   },

@@ -78,8 +78,10 @@ make_law <- function(family, parameters, env) {
 #' @noRd
 new_law <- function(kind, parameters, parts = list(), size = 1, uniforms = size, has = c("density", "tail", "quantile"),
                     ..., variant = NULL) {
-  sizes <- vapply(parameters, function(x) if (is.list(x)) size_of(x) else length(x), 0)
-  key <- c(kind, variant, names(parameters), sizes, has, "(", vapply(parts, `[[`, "", "key"), ")")
+  sizes <- parameter_sizes(parameters)
+  key <- c(
+    kind, variant, names(parameters), sizes, has, if (length(parts) > 0) c("(", vapply(parts, `[[`, "", "key"), ")")
+  )
   law <- list(
     format = format_version, kind = kind, parameters = parameters, parts = parts, size = size, uniforms = uniforms,
     has = has, key = paste(key, collapse = " "), discrete = FALSE, whole = FALSE, names = NULL, routines = list()
@@ -87,6 +89,10 @@ new_law <- function(kind, parameters, parts = list(), size = 1, uniforms = size,
   fields <- list(...)
   law[names(fields)] <- fields
   `class<-`(law, "stochsim_distribution")
+}
+
+parameter_sizes <- function(parameters) {
+  if (is.double(unlist(parameters, FALSE, FALSE))) lengths(parameters) else vapply(parameters, size_of, 0)
 }
 
 is_law <- function(x) inherits(x, "stochsim_distribution")
@@ -137,14 +143,15 @@ family_law <- function(family, record, given) {
   chosen <- either[either %in% names(given)]
   if (length(chosen) > 1) abort("argument", sprintf("Give `%s` or `%s`, not both.", either[1], either[2]))
   parameters <- list()
-  for (name in setdiff(names(defaults), setdiff(either, c(chosen, either)[1]))) {
+  unused <- either[either != c(chosen, either)[1]]
+  for (name in names(defaults)[!names(defaults) %in% unused]) {
     if (!name %in% names(given) && is.symbol(defaults[[name]])) {
       abort("argument", sprintf("The \"%s\" family needs `%s`.", family, name))
     }
     value <- if (name %in% names(given)) given[[name]] else defaults[[name]]
     parameters[[name]] <- check_law_parameter(value, name, record$domains[[name]])
   }
-  sizes <- vapply(parameters, size_of, 0)
+  sizes <- parameter_sizes(parameters)
   if (any(sizes != 1 & sizes != max(sizes))) {
     abort("argument", sprintf("The parameters must have one length, or length 1, not %s.", describe(sizes)))
   }
@@ -154,15 +161,17 @@ family_law <- function(family, record, given) {
     size = max(sizes), has = c("density", if (max(sizes) == 1) c("tail", "quantile")),
     family = family, discrete = discrete, whole = discrete, variant = family
   )
-  if (family %in% c("unif", "hyper") && !has_stand_in(parameters)) check_support(law)
+  if ((family == "unif" || family == "hyper") && is.double(unlist(parameters, FALSE, FALSE))) {
+    check_support(law, parameters)
+  }
   law
 }
 
-check_support <- function(law) {
-  support <- law_support(law)
-  if (!all(support$lower <= support$upper & support$upper - support$lower < Inf)) {
+check_support <- function(law, given) {
+  room <- if (law$family == "unif") given$max - given$min else given$m + given$n - given$k
+  if (!all(room >= 0 & room < Inf)) {
     rule <- if (law$family == "unif") "`min` must be at most `max`" else "`k` must be at most `m + n`"
-    abort("argument", sprintf("%s, but %s.", rule, describe_values(law$parameters)))
+    abort("argument", sprintf("%s, but %s.", rule, describe_values(given)))
   }
 }
 

@@ -127,7 +127,7 @@ as_draws.stochsim_draws <- function(x, ...) { # nolint: object_name_linter.
 }
 
 #' @export
-backend.stochsim_draws <- function(x) backend_of(list(x$target))
+backend.stochsim_draws <- function(x) backend_of(list(x$target)) # nolint: object_name_linter.
 
 #' @export
 print.stochsim_draws <- function(x, ...) {

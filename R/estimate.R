@@ -13,7 +13,8 @@ new_estimate <- function(estimate, vcov, method, n, df = Inf, ...) {
   vcov <- matrix(vcov, length(estimate), length(estimate), dimnames = list(names(estimate), names(estimate)))
   new_object(
     "stochsim_estimate",
-    estimate = estimate, se = `names<-`(sqrt(diag(vcov)), names(estimate)), vcov = vcov, df = df, n = n, method = method, ...
+    estimate = estimate, se = `names<-`(sqrt(diag(vcov)), names(estimate)), vcov = vcov, df = df, n = n,
+    method = method, ...
   )
 }
 
@@ -82,7 +83,9 @@ confint.stochsim_estimate <- function(object, parm, level = 0.95, method = "norm
 }
 
 choose_rows <- function(parm, names) {
-  if (!all(parm %in% if (is.numeric(parm)) seq_along(names) else names)) abort_argument("parm", paste("among", describe(names)), parm)
+  if (!all(parm %in% if (is.numeric(parm)) seq_along(names) else names)) {
+    abort_argument("parm", paste("among", describe(names)), parm)
+  }
   parm
 }
 
@@ -120,9 +123,13 @@ as.data.frame.stochsim_estimate <- function(x, row.names = NULL, optional = FALS
 }
 
 format_estimates <- function(table) {
-  for (column in c("estimate", "lower", "upper", "se")) table[[column]] <- format_estimate(table[[column]], as.numeric(table$se))
+  for (column in c("estimate", "lower", "upper", "se")) {
+    table[[column]] <- format_estimate(table[[column]], as.numeric(table$se))
+  }
   table$n <- big(table$n)
-  table$variance_ratio <- if (!all(table$variance_ratio %in% c(NA, 1))) vapply(signif(table$variance_ratio, 3), format, "")
+  table$variance_ratio <- if (!all(table$variance_ratio %in% c(NA, 1))) {
+    vapply(signif(table$variance_ratio, 3), format, "")
+  }
   table
 }
 
@@ -135,8 +142,13 @@ print.stochsim_estimate <- function(x, ...) {
     print(table[names(table) != "n"], row.names = FALSE)
   } else {
     writeLines(c(
-      sprintf("%s: %s, 95%% interval %s to %s", x$quantity %||% "Estimate", describe_estimate(x), table$lower, table$upper),
-      paste0("  ", source, if (!is.null(table$variance_ratio)) sprintf("; variance %s of plain Monte Carlo's", table$variance_ratio))
+      sprintf(
+        "%s: %s, 95%% interval %s to %s", x$quantity %||% "Estimate", describe_estimate(x), table$lower, table$upper
+      ),
+      paste0(
+        "  ", source,
+        if (!is.null(table$variance_ratio)) sprintf("; variance %s of plain Monte Carlo's", table$variance_ratio)
+      )
     ))
   }
   if (length(x$cautions) > 0) writeLines(strwrap(x$cautions, indent = 2, exdent = 2))

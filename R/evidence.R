@@ -39,7 +39,9 @@ log_evidence.default <- function(x, ...) abort_argument("x", "draws, chains or a
 #' @export
 log_evidence.stochsim_draws <- function(x, ...) {
   check_no_dots(...)
-  check_draws(x, "x")$evidence %||% abort("argument", sprintf("`x` holds draws from %s, which give no evidence.", x$method))
+  check_draws(x, "x")$evidence %||% abort(
+    "argument", sprintf("`x` holds draws from %s, which give no evidence.", x$method)
+  )
 }
 
 #' @export
@@ -52,11 +54,14 @@ log_evidence.stochsim_filter <- function(x, ...) {
 
 #' @rdname log_evidence
 #' @export
-log_evidence.stochsim_chains <- function(x, method = "bridge", log_likelihood = NULL, ..., seed = NULL, threads = NULL) {
+log_evidence.stochsim_chains <- function(x, method = "bridge", log_likelihood = NULL, ..., seed = NULL,
+                                         threads = NULL) {
   check_no_dots(...)
   size <- dim(as.array(x))
   if (check_choice(method, "method", c("bridge", "gelfand_dey", "harmonic")) == "harmonic") {
-    logs <- values_of(x, as.matrix(x), check_function(log_likelihood, "log_likelihood"), list(), "auto", FALSE, seed, threads)
+    logs <- values_of(
+      x, as.matrix(x), check_function(log_likelihood, "log_likelihood"), list(), "auto", FALSE, seed, threads
+    )
     return(with_caution(reciprocal_mean(-logs[, 1], size[2], "the harmonic mean"), "tail", paste(
       "The harmonic mean usually has infinite variance, so this estimate may be far too high, whatever its error says.",
       "Use `method = \"bridge\"`."
@@ -67,7 +72,9 @@ log_evidence.stochsim_chains <- function(x, method = "bridge", log_likelihood = 
   log_ratio <- function(rows) free_log_density(x$target, rows, run) - log_density(parts$normal, rows)
   if (method == "gelfand_dey") {
     inside <- stats::mahalanobis(parts$rows, parts$mean, parts$sigma) < stats::qchisq(0.9, ncol(parts$rows))
-    return(reciprocal_mean(ifelse(inside, -log_ratio(parts$rows) - log(0.9), -Inf), size[2], "Gelfand and Dey's method"))
+    return(
+      reciprocal_mean(ifelse(inside, -log_ratio(parts$rows) - log(0.9), -Inf), size[2], "Gelfand and Dey's method")
+    )
   }
   proposals <- law_sampler(parts$normal)$draw(nrow(parts$rows), run)
   bridge(log_ratio(parts$rows), log_ratio(proposals), size[2])
@@ -84,7 +91,9 @@ split_for_evidence <- function(x, size) {
   early <- rep(seq_len(size[1]) <= size[1] / 2, size[2])
   sigma <- stats::cov(free[early, , drop = FALSE])
   if (size[1] < 20 || !all(is.finite(sigma)) || !is.null(attr(covariance_root(sigma, ncol(free)), "singular"))) {
-    abort("argument", sprintf("`x` has too few distinct draws for %s: run it longer.", counted(ncol(free), "coordinate")))
+    abort(
+      "argument", sprintf("`x` has too few distinct draws for %s: run it longer.", counted(ncol(free), "coordinate"))
+    )
   }
   mean <- colMeans(free[early, , drop = FALSE])
   list(rows = free[!early, , drop = FALSE], mean = mean, sigma = sigma, normal = distribution("mvnorm", mean, sigma))
@@ -117,7 +126,9 @@ bridge <- function(at_chains, at_proposals, chains) {
   if (isTRUE(variance < 0.1)) {
     return(result)
   }
-  with_caution(result, "accuracy", "The target and the fitted normal law barely overlap. Run longer chains, or use sample_smc().")
+  with_caution(
+    result, "accuracy", "The target and the fitted normal law barely overlap. Run longer chains, or use sample_smc()."
+  )
 }
 
 #' @rdname log_evidence

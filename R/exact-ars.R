@@ -36,7 +36,9 @@ sample_ars <- function(target, n = 1000, seed = NULL, threads = NULL, progress =
     as.matrix(result$draws), ran$routines[[1]], "adaptive rejection sampling",
     class = "stochsim_ars", acceptance = n / result$proposals, evaluations = result$evaluations,
     hulls = result[c("first", "last")], seed = run$seed,
-    notes = sprintf("Acceptance: %.4f, with %s of the density", n / result$proposals, counted(result$evaluations, "evaluation"))
+    notes = sprintf(
+      "Acceptance: %.4f, with %s of the density", n / result$proposals, counted(result$evaluations, "evaluation")
+    )
   )
 }
 
@@ -65,7 +67,9 @@ plot_hull <- function(hull, model, ends, title, options) {
   corners <- pmin(pmax(pieces[, 1:2], ends[1]), ends[2])
   upper <- pieces[, 4] + pieces[, 5] * (corners - pieces[, 3])
   shown <- corners[, 1] < corners[, 2]
-  open_panel(ends, c(logs, max(upper[shown, ])), options, xlab = variable_names(model), ylab = "Log density", main = title)
+  open_panel(
+    ends, c(logs, max(upper[shown, ])), options, xlab = variable_names(model), ylab = "Log density", main = title
+  )
   graphics::lines(grid, logs, lwd = 1.5)
   graphics::lines(t(corners[shown, ])[TRUE], t(upper[shown, ])[TRUE], col = "#D55E00")
   graphics::lines(points, col = series_colours(1), type = "o", pch = 16, cex = 0.7)

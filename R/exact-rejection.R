@@ -35,7 +35,9 @@ sample_rejection <- function(target, proposal, n = 1000, log_bound = NULL, budge
   settings$n <- if (open_ended) min(budget, 2^30 %/% proposal$size) else check_count(n, "n", least = 0)
   check_memory(settings$n * proposal$size, "The draws", "Lower `n`.")
   run <- start_run(seed, threads, progress, "Sampling", 1e6, most = settings$n / 1000)
-  routines <- list(target = pair$rows, draw = law_routine(proposal, "draw"), density = law_routine(proposal, "log_density"))
+  routines <- list(
+    target = pair$rows, draw = law_routine(proposal, "draw"), density = law_routine(proposal, "log_density")
+  )
   result <- if (is.null(log_bound)) {
     reject_with_found_bound(routines, settings, run)
   } else {
@@ -55,13 +57,18 @@ target_and_proposal <- function(target, proposal) {
   }
   names <- variable_names(model)
   if (setequal(names, proposal$names) && !identical(names, proposal$names)) {
-    abort("argument", sprintf("`proposal` must draw %s in that order, not %s.", quote_names(names), quote_names(proposal$names)))
+    abort(
+      "argument",
+      sprintf("`proposal` must draw %s in that order, not %s.", quote_names(names), quote_names(proposal$names))
+    )
   }
   list(model = model, rows = if (is_law(target)) law_routine(target, "log_density") else model)
 }
 
 reject <- function(routines, settings, run) {
-  result <- run_routines(routines, run, function(bound, run, routines) cpp_sample_rejection(bound, settings, run))$result
+  result <- run_routines(
+    routines, run, function(bound, run, routines) cpp_sample_rejection(bound, settings, run)
+  )$result
   c(result, settings["log_bound"])
 }
 
@@ -69,7 +76,9 @@ reject_with_found_bound <- function(routines, settings, run) {
   start <- numeric()
   for (attempt in 1:5) {
     found <- run_routines(routines, run, function(bound, run, routines) cpp_find_log_bound(bound, start, run))$result
-    if (found == -Inf) abort("sampler", "The target is zero at all of 8192 proposals. Move `proposal` onto its support.")
+    if (found == -Inf) {
+      abort("sampler", "The target is zero at all of 8192 proposals. Move `proposal` onto its support.")
+    }
     settings$log_bound <- found + 1e-5 * 10^(attempt - 1)
     result <- tryCatch(reject(routines, settings, run), stochsim_error_bound = identity)
     if (!inherits(result, "error")) {
@@ -85,7 +94,8 @@ rejection_draws <- function(result, model, proposal, wanted, seed) {
   draws <- matrix(result$draws, ncol = proposal$size, byrow = TRUE)
   if (nrow(draws) == 0 && result$proposals > 0) {
     abort("sampler", sprintf(
-      "None of %s was accepted. Lower `log_bound`, or move `proposal` nearer the target.", counted(result$proposals, "proposal")
+      "None of %s was accepted. Lower `log_bound`, or move `proposal` nearer the target.",
+      counted(result$proposals, "proposal")
     ))
   }
   if (isTRUE(nrow(draws) < wanted)) {
@@ -97,8 +107,12 @@ rejection_draws <- function(result, model, proposal, wanted, seed) {
     draws, model, "rejection sampling",
     class = "stochsim_rejection", acceptance = rate, proposals = result$proposals, log_bound = result$log_bound,
     proposal = proposal, first = matrix(result$first, ncol = proposal$size + 2, byrow = TRUE), seed = seed,
-    evidence = if (nrow(draws) > 0) new_evidence(log(rate) + result$log_bound, variance, "the acceptance rate", result$proposals),
-    notes = sprintf("Acceptance: %s of %s", describe_number(rate, rate * sqrt(variance)), counted(result$proposals, "proposal"))
+    evidence = if (nrow(draws) > 0) {
+      new_evidence(log(rate) + result$log_bound, variance, "the acceptance rate", result$proposals)
+    },
+    notes = sprintf(
+      "Acceptance: %s of %s", describe_number(rate, rate * sqrt(variance)), counted(result$proposals, "proposal")
+    )
   )
 }
 
@@ -110,7 +124,11 @@ plot.stochsim_rejection <- function(x, ...) {
   }
   first <- `colnames<-`(x$first, c(colnames(x$draws), "height", "accepted"))
   colours <- ifelse(first[, size + 2] == 1, series_colours(1), "#D55E00")
-  if (size == 2) plot_scatter(first[, 1:2], colours, list(...)) else with_panels(1, 1, plot_envelope(x, first, colours, list(...)))
+  if (size == 2) {
+    plot_scatter(first[, 1:2], colours, list(...))
+  } else {
+    with_panels(1, 1, plot_envelope(x, first, colours, list(...)))
+  }
   invisible(x)
 }
 

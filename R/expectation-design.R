@@ -16,13 +16,17 @@ check_design <- function(d, name, strata, allocation) {
     abort("argument", sprintf("`design = \"%s\"` needs a distribution `x` whose draws can be made by inversion.", name))
   }
   if (name == "sobol") check_sobol_dimension(d$uniforms, "x")
-  list(name = name, dimension = d$uniforms, optimal = optimal, breaks = if (name == "stratified") strata_breaks(d, strata))
+  list(
+    name = name, dimension = d$uniforms, optimal = optimal, breaks = if (name == "stratified") strata_breaks(d, strata)
+  )
 }
 
 # The strata's boundaries on the scale of the first uniform, or NULL for as many as a unit has draws.
 strata_breaks <- function(d, strata) {
   if (identical(strata, "components") || (is.null(strata) && d$kind == "mixture")) {
-    if (d$kind != "mixture") abort("argument", sprintf("`strata = \"components\"` needs a mixture, not %s.", describe_law(d)))
+    if (d$kind != "mixture") {
+      abort("argument", sprintf("`strata = \"components\"` needs a mixture, not %s.", describe_law(d)))
+    }
     totals <- cumsum(d$parameters$weights)
     return(unique(c(0, totals / totals[length(totals)])))
   }
@@ -30,7 +34,10 @@ strata_breaks <- function(d, strata) {
     return(if (!is.null(strata)) seq(0, 1, length.out = check_count(strata, "strata", most = 1e6) + 1))
   }
   if (!"tail" %in% d$has || !inverts_in_order(d)) {
-    abort("argument", sprintf("Break points in `strata` need a law that is drawn by its quantiles, not %s.", describe_law(d)))
+    abort(
+      "argument",
+      sprintf("Break points in `strata` need a law that is drawn by its quantiles, not %s.", describe_law(d))
+    )
   }
   unique(c(0, probability(d, sort(check_numbers(strata, "strata", infinite = TRUE))), 1))
 }
@@ -72,7 +79,9 @@ plan_units <- function(design, n, spreads = NULL) {
     size <- sum(counts)
     check_memory(size * 3 * design$dimension, "One draw from each stratum", "Use fewer `strata`.")
   }
-  if (n < 2 * size) abort("argument", sprintf("`n` must be at least %s for this design, not %s.", big(2 * size), big(n)))
+  if (n < 2 * size) {
+    abort("argument", sprintf("`n` must be at least %s for this design, not %s.", big(2 * size), big(n)))
+  }
   list(name = design$name, size = size, units = n %/% size, breaks = breaks, counts = counts)
 }
 
@@ -83,7 +92,9 @@ pilot_spreads <- function(problem, design, n, run) {
   each <- n %/% count
   if (each < 2) abort("argument", sprintf("`n` must be at least %s to find the optimal allocation.", big(20 * count)))
   stratum <- rep(seq_len(count), each = each)
-  u <- matrix(draw(distribution("unif"), each * count * design$dimension, seed = run$seed, progress = FALSE), each * count)
+  u <- matrix(
+    draw(distribution("unif"), each * count * design$dimension, seed = run$seed, progress = FALSE), each * count
+  )
   u[, 1] <- design$breaks[stratum] + diff(design$breaks)[stratum] * u[, 1]
   draws <- evaluate_rows(problem$source, u, next_stage(run, 1))
   values <- evaluate_rows(problem$routines[[1]], draws, next_stage(run, 2))[, seq_len(problem$size), drop = FALSE]

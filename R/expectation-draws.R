@@ -19,7 +19,9 @@ values_of <- function(x, draws, f, data, backend, vectorised, seed, threads, wan
     where <- routine_place(routine, unflatten(form$init, draws[(bad - 1) %% nrow(draws) + 1, ]))
     raise_failure(list(kind = "not_finite", values = found[bad]), NULL, where)
   }
-  values <- matrix(0, max(length(wanted), nrow(found)), ncol(found), dimnames = list(NULL, result_names(routine$result)))
+  values <- matrix(
+    0, max(length(wanted), nrow(found)), ncol(found), dimnames = list(NULL, result_names(routine$result))
+  )
   values[wanted, ] <- found
   values
 }
@@ -34,17 +36,23 @@ running_trace <- function(terms, weights, se) {
 
 #' @rdname expectation
 #' @export
-expectation.stochsim_draws <- function(x, f = NULL, ..., backend = "auto", vectorised = FALSE, seed = NULL, threads = NULL) {
+expectation.stochsim_draws <- function(x, f = NULL, ..., backend = "auto", vectorised = FALSE, seed = NULL, # nolint
+                                       threads = NULL) {
   weights <- stats::weights(x)
   values <- values_of(x, as.matrix(x), f, list(...), backend, vectorised, seed, threads, weights > 0)
   means <- weighted_means(values, x)
   count <- nrow(values)
   normalised <- isTRUE(x$normalised)
   scaled <- if (normalised) exp(x$log_weights) else weights * count
-  plain <- if (normalised) colMeans(scaled * values^2) - means$estimate^2 else colSums(weights * t(t(values) - means$estimate)^2)
+  plain <- if (normalised) {
+    colMeans(scaled * values^2) - means$estimate^2
+  } else {
+    colSums(weights * t(t(values) - means$estimate)^2)
+  }
   extremes <- apply(if (normalised) scaled * values else values[weights > 0, , drop = FALSE], 2, range)
   estimate <- new_estimate(
-    means$estimate, means$vcov, if (is.null(x$log_weights) || normalised) x$method else paste("self-normalised", x$method),
+    means$estimate, means$vcov,
+    if (is.null(x$log_weights) || normalised) x$method else paste("self-normalised", x$method),
     count, means$df,
     units = if (is.null(x$log_weights) && is.null(x$groups)) count, extremes = extremes,
     pareto_k = unname(apply(means$terms, 2, cpp_tail_shape)),
@@ -59,7 +67,8 @@ expectation.stochsim_draws <- function(x, f = NULL, ..., backend = "auto", vecto
 
 #' @rdname expectation
 #' @export
-expectation.stochsim_chains <- function(x, f = NULL, ..., backend = "auto", vectorised = FALSE, seed = NULL, threads = NULL) {
+expectation.stochsim_chains <- function(x, f = NULL, ..., backend = "auto", vectorised = FALSE, seed = NULL, # nolint
+                                        threads = NULL) {
   size <- dim(as.array(x))
   values <- values_of(x, as.matrix(x), f, list(...), backend, vectorised, seed, threads)
   series <- array(values, c(size[1:2], ncol(values)))

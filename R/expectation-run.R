@@ -14,15 +14,23 @@ integrate_once <- function(problem, design, n, run) {
   controlled <- length(problem$control_mean) > 0
   estimate <- new_estimate(
     `names<-`(result$estimate, problem$names), result$vcov,
-    paste0(design_labels[[design$name]], if (controlled) paste(" with", counted(length(problem$control_mean), "control"))),
+    paste0(
+      design_labels[[design$name]], if (controlled) paste(" with", counted(length(problem$control_mean), "control"))
+    ),
     used, result$df,
     design = design$name, units = if (!controlled) plan$units, extremes = spreads[2:3, own, drop = FALSE],
     pareto_k = unname(spreads["k", own]), seed = run$seed,
     control = if (controlled) list(mean = result$means[-own], variance = spreads["variance", -own]),
-    trace = list(n = trace[, 1], estimate = trace[, 1 + own, drop = FALSE], se = sqrt(trace[, -c(1, 1 + own), drop = FALSE]))
+    trace = list(
+      n = trace[, 1], estimate = trace[, 1 + own, drop = FALSE], se = sqrt(trace[, -c(1, 1 + own), drop = FALSE])
+    )
   )
   plain <- design$name == "iid" && !controlled
-  estimate$variance_ratio <- if (plain) rep(1, problem$size) else unname(estimate$se^2 * used / spreads["variance", own])
+  estimate$variance_ratio <- if (plain) {
+    rep(1, problem$size)
+  } else {
+    unname(estimate$se^2 * used / spreads["variance", own])
+  }
   estimate
 }
 
@@ -39,7 +47,11 @@ integrate_to_tolerance <- function(problem, design, n, run, tolerance, budget) {
     if (budget <= n) break
     growth <- if (design$name %in% c("iid", "antithetic")) min(1.2 * shortfall^2, 1000) else min(max(2, shortfall), 16)
     # What is left must not be too little for another, larger run.
-    n <- if (2.2 * n * growth > budget) min(budget, ceiling(1.5 * n * max(growth, shortfall^2))) else ceiling(n * growth)
+    n <- if (2.2 * n * growth > budget) {
+      min(budget, ceiling(1.5 * n * max(growth, shortfall^2)))
+    } else {
+      ceiling(n * growth)
+    }
   }
   with_caution(estimate, "accuracy", sprintf(
     "The `budget` ran out with a standard error of %.2g, above the `tolerance` of %.2g.", max(estimate$se), tolerance

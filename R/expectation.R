@@ -17,7 +17,7 @@
 #' | `"antithetic"` | Two draws, from `u` and `1 - u` | Monotone |
 #' | `"stratified"` | Up to 4096 draws, shared among strata of the first coordinate | Mostly a function of that |
 #' | `"lhs"` | A Latin hypercube of up to 4096 | Nearly a sum over coordinates |
-#' | `"sobol"`, `"halton"`, `"faure"` | One of 20 to 40 scramblings of the sequence | Smooth, in few effective dimensions |
+#' | `"sobol"`, `"halton"`, `"faure"` | One of 20 to 40 scramblings | Smooth, in few effective dimensions |
 #'
 #' All but `"iid"` make draws from uniforms, by inversion, which a law given only by a sampler cannot do.
 #' Numbers that `f` draws for itself stay independent.
@@ -83,7 +83,9 @@ expectation.default <- function(x = NULL, f = NULL, n = 1e5, design = "iid", con
   n <- check_count(n, "n", least = 2, most = 2^53)
   design <- check_design(x, design, strata, allocation)
   form <- if (!is.null(x)) list(init = list(x = trial_draws(check_law(x, "x"), 1)[1, ]), by_name = FALSE)
-  problem <- integration_problem(form, f, control, control_mean, list(...), check_backend(backend, vectorised), vectorised)
+  problem <- integration_problem(
+    form, f, control, control_mean, list(...), check_backend(backend, vectorised), vectorised
+  )
   problem$source <- if (!is.null(x)) law_routine(x, if (design$name == "iid") "draw" else "from_uniforms")
   if (is.null(tolerance)) {
     run <- start_run(seed, threads, progress, "Integrating", n, most = n / 1e4)
@@ -126,7 +128,9 @@ result_names <- function(shape) if (length(shape) > 1 || rlang::is_named(shape))
 
 # The `routines`, whose results end with the controls; and the `names` and `size` of the other results.
 integration_problem <- function(form, f, control, control_mean, data, backend, vectorised) {
-  make <- function(fn, label, ...) draw_routine(fn, label, form, data, requested = backend, vectorised = vectorised, ...)
+  make <- function(fn, label, ...) {
+    draw_routine(fn, label, form, data, requested = backend, vectorised = vectorised, ...)
+  }
   routines <- list(make(f %||% identity, "f"))
   names <- result_names(routines[[1]]$result)
   size <- length(routines[[1]]$result)
@@ -139,11 +143,17 @@ integration_problem <- function(form, f, control, control_mean, data, backend, v
     size <- length(names)
   } else if (!is.null(control)) {
     if (is.null(form)) abort_argument("control", "names of results of `f`, since there is no `x`", control)
-    routines <- c(routines, lapply(if (is.list(control)) unname(control) else list(control), make, "control", strict = FALSE))
+    routines <- c(
+      routines, lapply(if (is.list(control)) unname(control) else list(control), make, "control", strict = FALSE)
+    )
   }
   total <- sum(vapply(routines, function(routine) length(routine$result), 0))
   if (total > 2000) abort("size", sprintf("`f` and `control` return %s numbers, over the limit of 2,000.", big(total)))
-  means <- if (is.null(control_mean)) numeric(total - size) else check_like(control_mean, "control_mean", numeric(total - size))
+  means <- if (is.null(control_mean)) {
+    numeric(total - size)
+  } else {
+    check_like(control_mean, "control_mean", numeric(total - size))
+  }
   if (is.character(control) && setequal(names(control_mean), control)) means <- unname(unlist(control_mean)[control])
   list(routines = routines, names = names, size = size, control_mean = means)
 }
@@ -154,7 +164,9 @@ reordered <- function(routine, order) {
     return(routine)
   }
   arrange <- if (routine$vectorised) quote(fn(...)[, order, drop = FALSE]) else quote(fn(...)[order])
-  routine$fn <- eval(call("function", formals(function(...) NULL), arrange), list(fn = routine$fn, order = order), baseenv())
+  routine$fn <- eval(
+    call("function", formals(function(...) NULL), arrange), list(fn = routine$fn, order = order), baseenv()
+  )
   routine$result <- routine$result[order]
   if (is.null(routine$program)) routine else translate_routine(routine)
 }

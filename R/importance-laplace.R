@@ -27,7 +27,9 @@ laplace_fit <- function(model) {
   centre <- to_free(model, t(flat_init(model)))$points[1, ]
   size <- length(centre)
   check_memory(4 * size^3, "Fitting the proposal", "Give a `proposal`.")
-  if (free_log_density(model, t(centre)) == -Inf) raise_failure(list(kind = "start"), NULL, routine_place(model, model$init))
+  if (free_log_density(model, t(centre)) == -Inf) {
+    raise_failure(list(kind = "start"), NULL, routine_place(model, model$init))
+  }
   root <- diag(axis_scales(model, centre), size)
   for (pass in 1:6) {
     at <- function(rows) free_log_density(model, t(centre + crossprod(root, t(rows))))

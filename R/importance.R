@@ -67,7 +67,10 @@ reweight <- function(x, target, normalised = NULL, smooth = FALSE, threads = NUL
   draws <- as.matrix(check_draws(x, "x"))
   model <- as_target(target, "target", draws)
   if (sum(lengths(model$init)) != ncol(draws)) {
-    abort("argument", sprintf("`target` has %s, but `x` has %d.", counted(sum(lengths(model$init)), "variable"), ncol(draws)))
+    abort(
+      "argument",
+      sprintf("`target` has %s, but `x` has %d.", counted(sum(lengths(model$init)), "variable"), ncol(draws))
+    )
   }
   names <- variable_names(model)
   if (setequal(names, colnames(draws))) draws <- draws[, names, drop = FALSE]
@@ -77,7 +80,9 @@ reweight <- function(x, target, normalised = NULL, smooth = FALSE, threads = NUL
   log_proposal <- x$log_proposal %||% (log_values(x$target, x$draws, run) - stats::weights(x, log = TRUE))
   log_proposal[is.nan(log_proposal)] <- Inf
   settings <- weighting(target, if (known) normalised else FALSE, smooth)
-  result <- new_draws(draws, model, "importance sampling", log_proposal = log_proposal, groups = x$groups, seed = x$seed)
+  result <- new_draws(
+    draws, model, "importance sampling", log_proposal = log_proposal, groups = x$groups, seed = x$seed
+  )
   result <- weigh_draws(result, if (is_law(target)) law_routine(target, "log_density") else model, settings, run)
   if (!known) result[c("evidence", "log_proposal")] <- NULL
   result
@@ -137,7 +142,10 @@ weigh_draws <- function(x, routine, settings, run) {
 #' @noRd
 with_weights <- function(x, logs, smooth = FALSE) {
   if (!isTRUE(max(logs) > -Inf)) {
-    abort("sampler", sprintf("All %s have zero weight. Move the proposal onto the target's support.", counted(length(logs), "draw")))
+    abort(
+      "sampler",
+      sprintf("All %s have zero weight. Move the proposal onto the target's support.", counted(length(logs), "draw"))
+    )
   }
   fitted <- cpp_smooth_weights(logs)
   if (smooth) logs <- fitted$log_weights
@@ -155,17 +163,26 @@ with_weights <- function(x, logs, smooth = FALSE) {
 weight_problem <- function(x) {
   if (isTRUE(x$pareto_k > if (x$smoothed) 0.7 else 0.5)) {
     sprintf(
-      "The weights' variance looks infinite (Pareto k = %.2f), so errors are too small. Use a proposal with heavier tails.",
+      "The weights' variance looks infinite (Pareto k = %.2f), so errors are too small. Widen the proposal's tails.",
       x$pareto_k
     )
   } else if (x$ess < min(20, 0.1 * length(x$log_weights))) {
-    sprintf("A few draws carry all the weight (ESS %.1f), so errors are too small. Use a proposal nearer the target.", x$ess)
+    sprintf(
+      "A few draws carry all the weight (ESS %.1f), so errors are too small. Use a proposal nearer the target.", x$ess
+    )
   }
 }
 
 describe_weights <- function(x) {
   if (!is.null(x$ess)) {
-    shape <- if (is.finite(x$pareto_k)) sprintf(", Pareto k %.2f%s", x$pareto_k, if (x$smoothed) ", smoothed" else "") else ""
-    c(sprintf("Weights: effective sample size %s%s", big(round(x$ess)), shape), strwrap(weight_problem(x), indent = 2, exdent = 2))
+    shape <- if (is.finite(x$pareto_k)) {
+      sprintf(", Pareto k %.2f%s", x$pareto_k, if (x$smoothed) ", smoothed" else "")
+    } else {
+      ""
+    }
+    c(
+      sprintf("Weights: effective sample size %s%s", big(round(x$ess)), shape),
+      strwrap(weight_problem(x), indent = 2, exdent = 2)
+    )
   }
 }

@@ -75,7 +75,9 @@ format_summary <- function(table) {
     table[[column]] <- format_estimate(table[[column]], table$mcse)
   }
   table$mcse <- format_estimate(table$mcse, table$mcse)
-  for (column in intersect(c("ess", "ess_bulk", "ess_tail"), names(table))) table[[column]] <- round(table[[column]])
+  for (column in intersect(c("ess", "ess_bulk", "ess_tail"), names(table))) {
+    table[[column]] <- sprintf("%.0f", table[[column]])
+  }
   if (!is.null(table$rhat)) table$rhat <- sprintf("%.3f", table$rhat)
   table
 }

@@ -10,10 +10,11 @@ new_object <- function(class, ...) {
 
 check_object <- function(x, name, class, maker) {
   if (!inherits(x, class) || !is.list(x)) abort_argument(name, paste("made by", maker), x)
-  if (!is_single_number(x$format) || x$format > format_version) {
+  format <- .subset2(x, "format")
+  if (!is_single_number(format) || format > format_version) {
     abort("format", sprintf(
       "`%s` has format %s, but this version of stochsim reads formats up to %d. Update the package.",
-      name, describe(x$format), format_version
+      name, describe(format), format_version
     ))
   }
   x

@@ -65,7 +65,9 @@ plot_histogram <- function(draws, weights, name, options) {
   bins <- factor(findInterval(draws, breaks), seq_len(length(breaks) - 1))
   heights <- tapply(weights, bins, sum, default = 0) / diff(breaks)
   open_panel(breaks, c(0, heights), options, xlab = name, ylab = if (whole) "Probability" else "Density")
-  graphics::rect(breaks[-length(breaks)], 0, breaks[-1], heights, col = "#BFDCEC", border = series_colours(1), lwd = 0.5)
+  graphics::rect(
+    breaks[-length(breaks)], 0, breaks[-1], heights, col = "#BFDCEC", border = series_colours(1), lwd = 0.5
+  )
 }
 
 # Positions that stand for the weights, chosen without chance.
@@ -86,7 +88,9 @@ plot_scatter <- function(points, colours, options) {
       }
       x <- points[, column]
       y <- points[, row + 1]
-      open_panel(plot_range(x), plot_range(y), options, xlab = colnames(points)[column], ylab = colnames(points)[row + 1])
+      open_panel(
+        plot_range(x), plot_range(y), options, xlab = colnames(points)[column], ylab = colnames(points)[row + 1]
+      )
       graphics::points(x, y, col = colours, pch = 16, cex = 0.5)
     }
   })

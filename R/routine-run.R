@@ -11,7 +11,9 @@
 #' @return A list: the method's `result`, and the `routines` as they ran.
 #' @noRd
 run_routines <- function(routines, run, method) {
-  registry <- list2env(list(routines = unname(routines), owners = list(), frames = list()), parent = emptyenv())
+  registry <- new.env(hash = FALSE, parent = emptyenv())
+  registry$routines <- routines
+  registry$owners <- registry$frames <- list()
   bound <- `names<-`(lapply(seq_along(routines), bind_routine, registry), names(routines))
   if (is.null(registry$running)) {
     result <- method(bound, run, routines)
@@ -64,7 +66,11 @@ bind_routine <- function(id, registry) {
     shared_size = sum(sizes[seq_along(sizes) > routine$varying]), parameters = routine$parameters
   )
   bound <- c(common, if (!is.null(routine$program)) {
-    callees <- lapply(seq_along(routine$callees), bind_callee, id, registry)
+    callees <- if (length(routine$callees) > 0) {
+      lapply(seq_along(routine$callees), bind_callee, id, registry)
+    } else {
+      list()
+    }
     list(kind = "program", program = routine$program, constants = routine$constants, callees = callees)
   } else if (is_compiled(routine$fn)) {
     list(kind = "compiled", pointer = compiled_pointer(routine))
@@ -152,7 +158,7 @@ evaluate_points <- function(routine, points, gradient = FALSE, seed = 0) {
 #' Evaluate a routine for many items, in blocks and on threads
 #'
 #' @param routine A routine.
-#' @param rows A numeric matrix with a row of varying inputs for each item, or a vector if there is
+#' @param rows A numeric matrix with a row of inputs for each item, or a vector if there is
 #'   one number in a row.
 #' @param run A list from `run_settings()`.
 #' @param count A number: how many items.
@@ -161,8 +167,7 @@ evaluate_points <- function(routine, points, gradient = FALSE, seed = 0) {
 evaluate_rows <- function(routine, rows, run = run_settings(), count = NROW(rows),
                           form = list(dim = c(count, length(routine$result)))) {
   run$block_size <- if (routine$vectorised) max(1, count) else 8192
-  shared <- as.double(unlist(routine$init[!is_varying(routine)]))
   run_routines(list(routine), run, function(bound, run, routines) {
-    cpp_evaluate_rows(bound[[1]], rows, count, shared, form, run)
+    cpp_evaluate_rows(bound[[1]], rows, count, form, run)
   })$result
 }

@@ -41,7 +41,7 @@ rearranged <- function(fn, data, controls = list()) {
   ends <- 0
   labels <- map_leaves(data, function(x) {
     if (!is_dynamic(x)) {
-      return(if (is.double(x)) replace(x, TRUE, 0) else x)
+      return(if (is.double(x)) replace(x, seq_along(x), 0) else x)
     }
     sources[[length(sources) + 1]] <<- x
     ends[length(ends) + 1] <<- ends[length(ends)] + length(x$shape)

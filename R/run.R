@@ -2,7 +2,7 @@
 
 resolve_seed <- function(seed) {
   if (is.null(seed)) {
-    return(sum(floor(stats::runif(2) * 2^26) * c(2^26, 1)))
+    return(sum(floor(runif(2) * 2^26) * c(2^26, 1)))
   }
   check_count(seed, "seed", -2^53, 2^53)
 }

@@ -15,6 +15,9 @@
 #' that runs in R draws from R's generator, seeded for each chain or filter. It is as reproducible,
 #' but its draws are not the native ones.
 #'
+#' A stream interleaves eight generators, and has passed the dieharder battery: see
+#' `vignette("generators")`.
+#'
 #' @section Threads:
 #' `threads = NULL` follows [RcppParallel::setThreadOptions()], which by default is every core, and
 #' is at most two under `R CMD check`. No more threads are used than there are cores. A model that
@@ -52,6 +55,7 @@
 #' @importFrom Rcpp sourceCpp
 #' @importFrom RcppParallel RcppParallelLibs
 #' @importFrom rlang %||%
+#' @importFrom stats runif
 #' @keywords internal
 "_PACKAGE"
 

@@ -113,7 +113,7 @@ builder_rules <- function() {
   builders <- c(
     "native", "factorise", "refuse", "flattened", "known", "only_if", "replaced_where", "family_log_density",
     "family_draws", "family_formula", "has_formula", "law_method", "element_law", "call_user", "count_below",
-    "picked", "alias_table"
+    "picked", "draw_category"
   )
   rule_each(builders, function(name) get(name), package = "stochsim")
 }

@@ -50,7 +50,7 @@ point, and is translated as a model is. One of them is enough to draw:
    \code{sampler} \tab It, in any dimension \tab  \cr
    \code{quantile} \tab Inversion \tab The distribution function, by bisection \cr
    \code{cdf} \tab Inversion by bisection, exact to rounding, atoms included \tab Quantiles \cr
-   \code{density} or \code{log_density} alone \tab Numerical inversion \tab The distribution function, quantiles, the normalised density \cr
+   \code{density} or \code{log_density} alone \tab Numerical inversion \tab All the other functions \cr
 }
 }
 \section{Numerical inversion}{

@@ -113,7 +113,7 @@ spread of the units' means, so whole units are used, and slightly fewer than \co
    \code{"antithetic"} \tab Two draws, from \code{u} and \code{1 - u} \tab Monotone \cr
    \code{"stratified"} \tab Up to 4096 draws, shared among strata of the first coordinate \tab Mostly a function of that \cr
    \code{"lhs"} \tab A Latin hypercube of up to 4096 \tab Nearly a sum over coordinates \cr
-   \code{"sobol"}, \code{"halton"}, \code{"faure"} \tab One of 20 to 40 scramblings of the sequence \tab Smooth, in few effective dimensions \cr
+   \code{"sobol"}, \code{"halton"}, \code{"faure"} \tab One of 20 to 40 scramblings \tab Smooth, in few effective dimensions \cr
 }
 
 

@@ -23,6 +23,9 @@ number of threads.
 Native code draws from xoshiro256++ streams, one for each chain or block of particles. A model
 that runs in R draws from R's generator, seeded for each chain or filter. It is as reproducible,
 but its draws are not the native ones.
+
+A stream interleaves eight generators, and has passed the dieharder battery: see
+\code{vignette("generators")}.
 }
 
 \section{Threads}{

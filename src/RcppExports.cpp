@@ -26,17 +26,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_evaluate_rows
-SEXP cpp_evaluate_rows(const Rcpp::List& routine, const Rcpp::NumericVector& rows, double count, const Rcpp::NumericVector& shared, const Rcpp::List& form, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_evaluate_rows(SEXP routineSEXP, SEXP rowsSEXP, SEXP countSEXP, SEXP sharedSEXP, SEXP formSEXP, SEXP runSEXP) {
+SEXP cpp_evaluate_rows(const Rcpp::List& routine, const Rcpp::NumericVector& rows, double count, const Rcpp::List& form, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_evaluate_rows(SEXP routineSEXP, SEXP rowsSEXP, SEXP countSEXP, SEXP formSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
     Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type rows(rowsSEXP);
     Rcpp::traits::input_parameter< double >::type count(countSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type shared(sharedSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type form(formSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_evaluate_rows(routine, rows, count, shared, form, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_evaluate_rows(routine, rows, count, form, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -274,7 +273,7 @@ END_RCPP
 
 static const R_CallMethodDef CallEntries[] = {
     {"_stochsim_cpp_evaluate_points", (DL_FUNC) &_stochsim_cpp_evaluate_points, 4},
-    {"_stochsim_cpp_evaluate_rows", (DL_FUNC) &_stochsim_cpp_evaluate_rows, 6},
+    {"_stochsim_cpp_evaluate_rows", (DL_FUNC) &_stochsim_cpp_evaluate_rows, 5},
     {"_stochsim_cpp_transform", (DL_FUNC) &_stochsim_cpp_transform, 3},
     {"_stochsim_cpp_tabulate_density", (DL_FUNC) &_stochsim_cpp_tabulate_density, 5},
     {"_stochsim_cpp_find_log_bound", (DL_FUNC) &_stochsim_cpp_find_log_bound, 3},

@@ -44,18 +44,17 @@ SEXP cpp_evaluate_points(const Rcpp::List& routine, const Rcpp::NumericMatrix& p
   });
 }
 
-// `rows` holds the varying inputs of `count` items, as a matrix with a row for each. So does the
+// `rows` holds the inputs of `count` items, as a matrix with a row for each. So does the
 // result, which takes the attributes in `form`.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_evaluate_rows(const Rcpp::List& routine, const Rcpp::NumericVector& rows, double count,
-                       const Rcpp::NumericVector& shared, const Rcpp::List& form,
-                       const Rcpp::List& run) {
+                       const Rcpp::List& form, const Rcpp::List& run) {
   using namespace stochsim;
   return guarded([&] {
     const RowFactory factory = as_row_function(routine);
     const auto n = static_cast<std::size_t>(count);
     Rcpp::NumericVector out = allocate(n * factory.out_size);
-    const RowTask task{factory, {rows.begin(), n}, shared.begin(), {out.begin(), n}, n};
+    const RowTask task{factory, {rows.begin(), n}, {out.begin(), n}, n};
     const std::size_t block_size = as_count(run["block_size"]);
     const StreamKey key = as_key(run);
     run_team(run, [&](Team& team) { apply_in_blocks(task, block_size, key, team); });

@@ -85,7 +85,7 @@ double cpp_tail_shape(const Rcpp::NumericVector& x) {
     upper.offer(value);
     lower.offer(-value);
   }
-  return std::fmax(upper.shape(), lower.shape());
+  return heavier_shape(upper, lower, stochsim::Moments::of(x.begin(), nullptr, x.size()));
 }
 
 // [[Rcpp::export(rng = false)]]

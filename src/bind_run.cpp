@@ -49,7 +49,7 @@ SEXP as_failure(const Failure& failure) {
 Rcpp::NumericVector allocate(std::size_t size) {
   Rcpp::NumericVector numbers =
       Rcpp::unwindProtect([size] { return Rf_allocVector(REALSXP, static_cast<R_xlen_t>(size)); });
-  prefer_huge_pages(numbers.begin(), size);
+  prepare_to_fill(numbers.begin(), size);
   return numbers;
 }
 

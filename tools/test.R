@@ -1,5 +1,6 @@
 # Runs testthat on the installed package. An argument narrows the run to the files that match it.
 
+library(stochsim, warn.conflicts = FALSE)
 results <- as.data.frame(testthat::test_dir(
   "tests/testthat",
   filter = c(commandArgs(trailingOnly = TRUE), ".")[1], package = "stochsim", load_package = "installed",

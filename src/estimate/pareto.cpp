@@ -93,6 +93,15 @@ double UpperTail::shape() {
                                                              : missing();
 }
 
+double heavier_shape(UpperTail& upper, UpperTail& lower, const Moments& sample) {
+  const auto counted = [&sample](UpperTail& tail, double mean) {
+    const double reach = tail.largest() - mean;
+    const double shape = tail.shape();
+    return shape > 0.5 && reach * reach < 1e-3 * sample.squares ? missing() : shape;
+  };
+  return std::fmax(counted(upper, sample.mean), counted(lower, -sample.mean));
+}
+
 double smooth_log_weights(double* logs, std::size_t n) {
   const std::size_t length = tail_length(static_cast<double>(n));
   if (length >= n) return missing();

@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "estimate/moments.h"
 #include "simd/constants.h"
 
 namespace stochsim {
@@ -33,6 +34,11 @@ class UpperTail {
   std::vector<double> values_;
   double threshold_ = -kInf;
 };
+
+// The larger shape of a sample's two tails, where `lower` holds the negated values. Under an
+// infinite variance the most extreme value is a fair part of the sum of squares. A tail where it is
+// not merely holds a few stragglers, and does not count as heavy.
+double heavier_shape(UpperTail& upper, UpperTail& lower, const Moments& sample);
 
 // Replaces the largest log weights by the fitted law's quantiles, and returns its shape. If that is
 // NA, nothing is changed.

@@ -140,7 +140,7 @@ class Tally {
     const double used = integral_.units.count * static_cast<double>(unit_size_);
     if (traced_ != used) trace(used);
     for (std::size_t k = 0; k < points_.size(); ++k) {
-      const double shape = std::fmax(tails[2 * k].shape(), tails[2 * k + 1].shape());
+      const double shape = heavier_shape(tails[2 * k], tails[2 * k + 1], points_[k]);
       integral_.spreads.push_back(
           {points_[k], -tails[2 * k + 1].largest(), tails[2 * k].largest(), shape});
     }

@@ -11,7 +11,6 @@ void apply_in_blocks(const RowTask& task, std::size_t block_size, StreamKey key,
     const std::size_t count = std::min(block_size, task.count - first);
     team.begin(b);
     Stream stream(key.child(b));
-    functions[worker].set_shared(task.shared);
     functions[worker].apply(task.in.from(first), task.out.from(first), count, stream);
     team.advance(count);
   });

@@ -29,7 +29,6 @@ class RowCopies {
 struct RowTask {
   const RowFactory& function;
   Columns<const double> in;
-  const double* shared;
   Columns<double> out;
   std::size_t count;
 };

@@ -75,6 +75,8 @@ void BlockMachine::run_rows(Columns<const double> in, Columns<double> out, Lanes
       std::copy_n(in[column++], lanes.count, lanes.row(input, i));
     }
   }
+  // A large result is not in the cache, so its lines are fetched while the lanes run.
+  for (std::size_t i = 0; i < lanes.count; i += Buffer::kLine) __builtin_prefetch(out[0] + i, 1);
   run_lanes(lanes);
   shared_changed_ = false;
   const Operand& result = blocks_.back().arguments[0];

@@ -73,6 +73,39 @@ void alias_table(Step& step) {
   }
 }
 
+// One uniform picks a cell, and what is left of it decides whether the cell keeps the draw.
+void draw_categories(const double* table, std::size_t size, double first, double* out,
+                     std::size_t count, Stream& stream) {
+  stream.uniforms(out, count);
+  const auto cells = static_cast<double>(size);
+  for (std::size_t i = 0; i < count; ++i) {
+    const auto cell = static_cast<std::ptrdiff_t>(out[i] * cells);
+    const double choices[] = {table[size + cell], static_cast<double>(cell + 1)};
+    out[i] =
+        choices[out[i] * cells - static_cast<double>(cell) < table[cell] ? 1 : 0] + (first - 1);
+  }
+}
+
+// rcategorical(table, first) draws whole numbers from `first` on.
+void categorical(Step& step) {
+  draw_categories(step.in[0].value, step.in[0].size / 2, *step.in[1].value, step.out.value,
+                  step.out.size, *step.context->stream);
+}
+
+void categorical_lanes(Step& step, Lanes lanes) {
+  const Operand& table = step.in[0];
+  const std::size_t together = table.varying || step.in[1].varying ? 1 : lanes.count;
+  std::vector<double> own(table.varying ? table.size : 0);
+  for (std::size_t lane = 0; lane < lanes.count; lane += together) {
+    for (std::size_t k = 0; k < own.size(); ++k) own[k] = lanes.at(table, k, lane);
+    for (std::size_t i = 0; i < step.out.size; ++i) {
+      draw_categories(own.empty() ? table.value : own.data(), table.size / 2,
+                      lanes.at(step.in[1], 0, lane), lanes.row(step.out, i) + lane, together,
+                      *step.context->stream);
+    }
+  }
+}
+
 // The double that is halfway between two others in rank, so that bisection ends in 64 steps at
 // any scale.
 struct Halfway {
@@ -100,6 +133,11 @@ void add_table_operations(OperationTable& table) {
       .lanes = find_interval_lanes;
   table.define_array("alias_table", 1, {alias_table},
                      [](const Sizes& s) { return s.out == 2 * s.in[0]; });
+  Operation& drawing = table.define_array("rcategorical", 2, {categorical}, [](const Sizes& s) {
+    return s.in[0] % 2 == 0 && s.in[1] == 1;
+  });
+  drawing.lanes = categorical_lanes;
+  drawing.draws = true;
   scalar::add_formula<Halfway>(table, "halfway");
 }
 

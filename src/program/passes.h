@@ -17,6 +17,9 @@ void flatten_branches(Program& program);
 // recurrences in the loop. Sums are then added in another order, which changes the last bits.
 void vectorise_loops(Program& program);
 
+// For a block of lanes, draws Poisson and binomial counts of constant parameters from a table.
+void tabulate_draws(Program& program);
+
 // Merges pairs of instructions. Other passes do not know the merged ones, so this comes last.
 void fuse_instructions(Program& program);
 

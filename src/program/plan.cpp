@@ -49,6 +49,7 @@ Plan Plan::for_block(Program program, std::size_t varying_inputs) {
   validate(program);
   if (varying_inputs > program.inputs.size()) throw Failure("program", "it lacks an input");
   simplify(program);
+  tabulate_draws(program);
   fuse_instructions(program);
   Plan plan(std::move(program));
   plan.mark_varying(varying_inputs);

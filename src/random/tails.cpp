@@ -68,6 +68,22 @@ double gamma_tail(double x, double shape, bool lower) {
   return lower ? boost::math::gamma_p(shape, x, Quiet()) : boost::math::gamma_q(shape, x, Quiet());
 }
 
+// Temme's uniform expansion (DLMF 8.12), to one term. Boost's series would be cut short here.
+double log_huge_gamma(double x, double shape, bool lower) {
+  const double excess = (x - shape) / shape;
+  if (std::abs(excess) > 0.1) {
+    const double small = log_far_gamma(x, shape, excess < 0);
+    return lower == (excess < 0) ? small : special::log1m_exp(small);
+  }
+  const double eta = std::copysign(std::sqrt(-2 * boost::math::log1pmx(excess, Quiet())), excess);
+  const double term = std::abs(eta) < 1e-4 ? eta / 12 - 1.0 / 3 : 1 / excess - 1 / eta;
+  const double sign = lower ? 1 : -1;
+  const double z = sign * eta * std::sqrt(shape);
+  const double main = log_normal(z);
+  const double hazard = z < -30 ? normal_hazard(-z) : std::exp(-z * z / 2 - kLogSqrt2Pi - main);
+  return main + std::log1p(-sign * hazard * term / std::sqrt(shape));
+}
+
 double lower_beta_tail(double x, double y, double a, double b) {
   return x < y ? boost::math::ibeta(a, b, x, Quiet()) : boost::math::ibetac(b, a, y, Quiet());
 }
@@ -162,6 +178,7 @@ double log_normal(double z) {
 double log_gamma(double x, double shape, bool lower) {
   if (x <= 0 || (shape == kInf && x < kInf)) return lower ? -kInf : 0;
   if (x == kInf || shape == 0) return lower ? 0 : -kInf;
+  if (shape > 1e7) return log_huge_gamma(x, shape, lower);
   const double p = gamma_tail(x, shape, lower);
   if (p > 0.9) return std::log1p(-gamma_tail(x, shape, !lower));
   return p > kUnderflow ? std::log(p) : log_far_gamma(x, shape, lower);

@@ -17,4 +17,17 @@ void prefer_huge_pages([[maybe_unused]] double* data, [[maybe_unused]] std::size
 #endif
 }
 
+void prepare_to_fill(double* data, std::size_t size) {
+  prefer_huge_pages(data, size);
+#ifdef MADV_POPULATE_WRITE
+  constexpr std::size_t kPage = 4096;
+  void* start = data;
+  std::size_t bytes = size * sizeof(double);
+  if (bytes >= 32 * kPage && bytes < 4096 * kPage &&
+      std::align(kPage, kPage, start, bytes) != nullptr) {
+    madvise(start, bytes / kPage * kPage, MADV_POPULATE_WRITE);
+  }
+#endif
+}
+
 }  // namespace stochsim

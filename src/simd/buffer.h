@@ -6,9 +6,13 @@
 
 namespace stochsim {
 
-// Asks the system to back a large, untouched array with huge pages. The first write to each small
-// page otherwise costs more than computing the numbers that fill it.
+// Asks the system to back a large array with huge pages. The first write to each small page
+// otherwise costs more than computing the numbers that fill it.
 void prefer_huge_pages(double* data, std::size_t size);
+
+// The same for an array that is about to be filled. One too small for huge pages has all its pages
+// mapped at once.
+void prepare_to_fill(double* data, std::size_t size);
 
 class Buffer {
  public:

@@ -1,6 +1,8 @@
+#include <boost/random/sobol.hpp>
 #include <cmath>
 #include <set>
 
+#include "random/low_discrepancy.h"
 #include "random/stream.h"
 #include "simd/constants.h"
 #include "support.h"
@@ -79,6 +81,25 @@ TEST_CASE("normals and exponentials follow their laws") {
     stream.exponentials(x.data(), kCount);
     CHECK(distance(x, [](double e) { return -std::expm1(-e); }) < 2.23);
   });
+}
+
+// Boost's generator leaves out the first point.
+TEST_CASE("Sobol points are Boost's in every dimension") {
+  constexpr std::size_t kDimension = 3667;
+  constexpr std::size_t kFirst = (1 << 20) - 20;
+  constexpr std::size_t kCount = 40;
+  boost::random::sobol theirs(kDimension);
+  theirs.seed(kFirst - 1);
+  std::vector<double> expected(kDimension * kCount);
+  for (std::size_t i = 0; i < expected.size(); ++i) {
+    expected[i % kDimension * kCount + i / kDimension] = std::ldexp(theirs(), -64);
+  }
+  const auto ours = make_sequence("sobol", kDimension, kFirst + kCount);
+  std::vector<double> points(expected.size());
+  for (std::size_t j = 0; j < kDimension; ++j) {
+    ours->fill(j, kFirst, kCount, std::nullopt, &points[j * kCount]);
+  }
+  CHECK((points == expected));
 }
 
 }  // namespace stochsim::testing

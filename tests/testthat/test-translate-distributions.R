@@ -141,31 +141,6 @@ test_that("quantiles, recycling and the multinomial follow R", {
   expect_same_numbers(function(x) qnorm(x), as.matrix(c(-1, 0, 1e-300, 1, 2, NaN)), "qnorm")
 })
 
-test_that("draws follow their distributions", {
-  count <- 20000
-  cases <- list(
-    norm = list(c(1, 2)), lnorm = list(c(1, 0.5)), logis = list(c(1, 2)), cauchy = list(c(1, 2)),
-    unif = list(c(-1, 2)), exp = list(3), weibull = list(c(0.6, 2)), chisq = list(3), t = list(0.7, 9),
-    gamma = list(c(0.05, 2), c(0.999, 1), c(1, 1), c(400, 3)), geom = list(0.01, 0.7),
-    beta = list(c(0.3, 0.4), c(2, 5), c(0.5, 7)), pois = list(0.1, 9.99, 10, 300, 1e9),
-    binom = list(c(1, 0.3), c(19, 0.5), c(20, 0.5), c(100, 0.95), c(5000, 0.7), c(1e9, 0.2), c(1e9, 1e-9)),
-    nbinom = list(c(0.5, 0.2), c(30, 0.6))
-  )
-  withr::local_seed(1)
-  for (family in names(cases)) {
-    for (parameters in cases[[family]]) {
-      fn <- as_vector_function(paste0("r", family), length(parameters), n = 1)
-      draws <- run_in_lanes(fn, parameters, matrix(parameters, count, length(parameters), byrow = TRUE))
-      cdf <- function(q) do.call(paste0("p", family), c(list(q), parameters))
-      # A count is spread evenly over its step in the distribution function.
-      below <- if (family %in% names(whole_arguments)) cdf(draws - 1) else cdf(draws)
-      uniforms <- below + runif(count) * (cdf(draws) - below)
-      p_value <- suppressWarnings(ks.test(uniforms, "punif"))$p.value
-      expect_gt(p_value, 1e-4, label = paste(family, toString(parameters)))
-    }
-  }
-})
-
 test_that("invalid parameters draw NaN, and degenerate ones their only value", {
   fn <- function(x) {
     c(

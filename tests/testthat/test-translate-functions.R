@@ -91,6 +91,7 @@ test_that("subscripts that depend on the parameters follow R", {
 })
 
 test_that("building and reshaping follow R", {
+  expect_all_like_r(list(c(x[0], x[1], numeric(), x), append(x, x[-(1:3)])), a)
   expect_all_like_r(list(
     c(1, x, NULL, TRUE, x[1]), rep(x, 2), rep(x, each = 2, length.out = 7), rep(x, times = 4:1),
     rev(x), t(matrix(x, 2)), matrix(x, 2, 4, byrow = TRUE), cbind(1, x)[, "x"], rbind(x, 2, x^2),
