@@ -38,6 +38,21 @@ failure_reporters <- list(
   not_finite = function(failure, where) {
     abort("model", sprintf("%s: it returned %s, so no mean can be taken.", where, format(failure$values)))
   },
+  bad_draw = function(failure, where) abort("model", sprintf("%s: it drew %s.", where, format(failure$values))),
+  bad_density = function(failure, where) {
+    abort("model", sprintf("%s: it returned %s for a move that the proposal makes.", where, format(failure$values)))
+  },
+  outside = function(failure, where) {
+    abort(
+      "model", sprintf("%s: it drew %s, which breaks the parameter's constraints.", where, describe(failure$values))
+    )
+  },
+  support = function(failure, where) {
+    abort("model", paste0(where, ": the log density is not finite at a point that a Gibbs update drew."))
+  },
+  unreachable = function(failure, where) {
+    abort("sampler", paste0(where, ": the proposal has no density at this start, so the chain could never leave it."))
+  },
   inversion = function(failure, where) {
     abort("model", sprintf("%s: it cannot be inverted, since %s. Check `lower` and `upper`.", where, failure$text))
   },
@@ -93,3 +108,6 @@ handover_reason <- function(failure, program) {
     "it met an error that it may catch"
   }
 }
+
+# For a result of the core that involves no routine.
+unless_failed <- function(result) if (is_failure(result)) raise_failure(result, NULL, "In the run") else result

@@ -1,7 +1,7 @@
 # A proposal fitted at a target's mode, in its free coordinates.
 
 require_continuous <- function(model, what) {
-  if (any(vapply(model$parameters, function(p) p$constraint == "integer", NA))) {
+  if (has_integers(model$parameters)) {
     abort("argument", sprintf("%s needs continuous parameters, but the target has an integer one.", what))
   }
 }

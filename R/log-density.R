@@ -54,8 +54,8 @@ log_density_gradient.stochsim_target <- function(x, at, ...) {
   if (within_bounds(x, point)) evaluate_for_user(x, point, TRUE)[-1] else rep(NaN, nrow(point))
 }
 
-require_gradient <- function(model, advice = "") {
-  reason <- why_no_gradient(model)
+require_gradient <- function(model, advice = "", parameters = model$parameters) {
+  reason <- why_no_gradient(model, parameters)
   if (!is.null(reason)) abort("argument", sprintf("The target has no gradient: %s.%s", reason, advice))
 }
 

@@ -1,31 +1,64 @@
+# The kernels that move in a target's unconstrained coordinates without a gradient.
+
+new_kernel <- function(method, ..., block = NULL) {
+  if (!is.null(block) && (!is.character(block) || length(block) == 0 || anyNA(block))) {
+    abort_argument("block", "names of parameters or variables", block)
+  }
+  new_object("stochsim_kernel", method = method, ..., block = block)
+}
+
+check_kernel <- function(x, name) check_object(x, name, "stochsim_kernel", "a kernel_*() function")
+
+check_positive <- function(x, name) {
+  if (!is_single_number(x) || !is.finite(x) || x <= 0) abort_argument(name, "a positive number", x)
+  as.double(x)
+}
+
+check_accept <- function(accept) check_choice(accept, "accept", c("metropolis", "barker"))
+
 #' Random-walk Metropolis
 #'
-#' Proposes the current point plus a normal step, in the unconstrained coordinates of [target()].
+#' Proposes the current point plus a random step, in the unconstrained coordinates of [target()].
 #' It needs no gradient.
 #'
-#' By default the step's covariance is tuned during warm-up by the robust adaptive Metropolis
-#' algorithm, and then fixed. `kernel_rwm(scale = 1, adapt = "none")` is the textbook sampler.
+#' By default the step's covariance is tuned during warm-up, and then fixed.
+#' `kernel_rwm(scale = 1, adapt = "none")` is the textbook sampler.
 #'
-#' @param scale `NULL` to guess from the target's curvature at the start. Otherwise the step's
-#'   standard deviation, as one number or one for each coordinate, or a square matrix, in which case
-#'   the step is `scale %*% z` for standard normal `z`. With adaptation it is only the first value.
-#' @param adapt A string: `"ram"` for robust adaptive Metropolis, or `"none"`.
+#' @param scale `NULL` to guess from the target's curvature at the start. Otherwise one number or one for each
+#'   coordinate, which multiplies a standard step, or a square matrix, in which case the step has the covariance of
+#'   `scale %*% z`. With adaptation it is only the first value.
+#' @param adapt A string. `"ram"`, robust adaptive Metropolis, tunes size and shape towards `target_accept`. `"am"`,
+#'   adaptive Metropolis, uses the chain's covariance times `2.38^2` over the dimension. `"none"` tunes nothing.
 #' @param target_accept A number: the acceptance rate that adaptation aims for. `NULL` means 0.44 in
-#'   one dimension and 0.234 in more.
+#'   one dimension and 0.234 in more, or 0.27 and 0.158 under Barker's rule.
+#' @param step A string: a standard step is `"normal"`, `"uniform"` from -1 to 1, or Student's `"t"`.
+#' @param df A number: the degrees of freedom of a t step.
+#' @param componentwise A flag: whether each coordinate in turn takes a step of its own. Any adaptation then tunes
+#'   each one's scale towards `target_accept`.
+#' @param accept A string: `"metropolis"` accepts a ratio `r` with probability `min(1, r)`, and `"barker"` with
+#'   probability `r / (1 + r)`, which is never more efficient.
+#' @param block `NULL` for all variables, or a character vector of the parameters or variables to update, such as
+#'   `"sigma"` or `"beta[2]"`. A simplex, an ordered vector or a covariance matrix is updated whole.
 #' @return A kernel, for [sample_mcmc()].
 #' @references Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
 #'   *Statistics and Computing* 22, 997-1008.
 #' @family kernels
 #' @examples
 #' normal <- target(function(x) -x^2 / 2, init = 0)
-#' sample_mcmc(normal, kernel_rwm(scale = 2.4, adapt = "none"), iter = 5000, seed = 1)
+#' sample_mcmc(normal, kernel_rwm(scale = 3, adapt = "none", step = "uniform"), iter = 5000, seed = 1)
 #' @export
-kernel_rwm <- function(scale = NULL, adapt = "ram", target_accept = NULL) {
+kernel_rwm <- function(scale = NULL, adapt = "ram", target_accept = NULL, step = "normal", df = 4,
+                       componentwise = FALSE, accept = "metropolis", block = NULL) {
   if (!is.null(target_accept)) target_accept <- check_share(target_accept, "target_accept", open = TRUE)
-  new_object(
-    "stochsim_kernel",
-    method = "rwm", scale = if (!is.null(scale)) check_scale(scale),
-    adapt = check_choice(adapt, "adapt", c("ram", "none")), target_accept = target_accept
+  if (!is.null(scale)) scale <- check_scale(scale)
+  if (check_flag(componentwise, "componentwise") && is.matrix(scale)) {
+    abort_argument("scale", "a vector, since `componentwise` is TRUE", scale)
+  }
+  new_kernel(
+    "rwm",
+    scale = scale, adapt = check_choice(adapt, "adapt", c("ram", "am", "none")), target_accept = target_accept,
+    step = check_choice(step, "step", c("normal", "uniform", "t")), df = check_positive(df, "df"),
+    componentwise = componentwise, accept = check_accept(accept), block = block
   )
 }
 
@@ -41,45 +74,14 @@ check_scale <- function(scale) {
   as.vector(scale)
 }
 
-#' The no-U-turn sampler
-#'
-#' Follows the gradient of the log density along a trajectory until it turns back, and picks one of
-#' the trajectory's points by their weights. Warm-up tunes the step size and a scale for each
-#' coordinate.
-#'
-#' A *divergence* is a trajectory whose energy error passed 1000. It shows a region too sharply
-#' curved for the step size, which the chain may then visit too rarely. Raise `target_accept`, declare
-#' any bounds in [target()], or reparametrise.
-#'
-#' @param target_accept A number between 0 and 1: the mean acceptance probability that the step size
-#'   is tuned for. A higher one gives smaller steps.
-#' @param max_depth A whole number: a trajectory has fewer than `2^max_depth` steps.
-#' @return A kernel, for [sample_mcmc()].
-#' @references Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn Sampler. *Journal of Machine
-#'   Learning Research* 15, 1593-1623.
-#'
-#'   Betancourt, M. (2017). A conceptual introduction to Hamiltonian Monte Carlo. arXiv:1701.02434.
-#' @family kernels
-#' @examples
-#' skewed <- target(function(x) dgamma(x, 2, 3, log = TRUE), init = 1, lower = 0)
-#' sample_mcmc(skewed, kernel_nuts(target_accept = 0.9), seed = 1)
-#' @export
-kernel_nuts <- function(target_accept = 0.8, max_depth = 10) {
-  new_object(
-    "stochsim_kernel",
-    method = "nuts", target_accept = check_share(target_accept, "target_accept", open = TRUE),
-    max_depth = check_count(max_depth, "max_depth", most = 30)
-  )
-}
-
-bind_rwm <- function(kernel, model) {
-  size <- free_size(model)
+bind_rwm <- function(kernel, plan) {
+  size <- free_size(kernel)
   scale <- kernel$scale
   if (!is.null(scale) && NROW(scale) != size && length(scale) != 1) {
     abort_argument("scale", paste("for", counted(size, "coordinate")), scale)
   }
-  if (kernel$adapt == "ram") {
-    check_memory(4 * size^2, "Adapting the random walk", "Use `adapt = \"none\"` or kernel_nuts().")
+  if (kernel$adapt != "none" && !kernel$componentwise) {
+    check_memory(4 * size^2, "Adapting the random walk", "Use `componentwise = TRUE` or kernel_nuts().")
   }
   kernel$scale <- if (is.matrix(scale)) {
     # The transpose of a lower triangular matrix with the same covariance.
@@ -88,25 +90,33 @@ bind_rwm <- function(kernel, model) {
   } else {
     rep_len(as.double(scale), if (is.null(scale)) 0 else size)
   }
-  kernel$target_accept <- kernel$target_accept %||% if (size == 1) 0.44 else 0.234
-  kernel
+  best <- if (kernel$accept == "barker") c(0.27, 0.158) else c(0.44, 0.234)
+  kernel$target_accept <- kernel$target_accept %||% best[if (size == 1 || kernel$componentwise) 1 else 2]
+  replace(kernel, "df", switch(kernel$step, normal = Inf, uniform = 0, t = kernel$df))
 }
 
-bind_nuts <- function(kernel, model) {
-  require_gradient(model, " Use kernel_rwm(), which needs none.")
-  kernel
-}
-
-# For each method: its name in print, and what turns a kernel and a target into the list that the
-# bindings' as_kernel() reads.
-kernel_methods <- list(
-  rwm = list(label = "random-walk Metropolis", bind = bind_rwm),
-  nuts = list(label = "NUTS", bind = bind_nuts)
-)
-
+#' Slice sampling and adaptive rejection Metropolis
+#'
+#' Both update each unconstrained coordinate in turn, need no gradient, and nearly always move.
+#' `kernel_slice()` draws a level under the density, steps out to cover the slice above it, and shrinks that
+#' interval until a point falls inside. `kernel_arms()` builds a hull as [sample_ars()] does, and adds a Metropolis
+#' step for where the density is not log-concave. It takes more evaluations, and where the density is log-concave
+#' it draws exactly from each conditional law.
+#'
+#' @param width `NULL` to tune a width for each coordinate during warm-up, or a number: the length of a step out.
+#' @inheritParams kernel_rwm
+#' @return A kernel, for [sample_mcmc()].
+#' @references Neal, R. M. (2003). Slice sampling. *Annals of Statistics* 31, 705-767.
+#' @family kernels
+#' @examples
+#' core <- target(function(x) -(x^2 + 2 * exp(-x)) / 2, init = 0)
+#' sample_mcmc(core, kernel_slice(), seed = 1)
+#' sample_mcmc(core, kernel_arms(), seed = 1)
 #' @export
-print.stochsim_kernel <- function(x, ...) {
-  settings <- Filter(Negate(is.null), x[setdiff(names(x), c("format", "method"))])
-  writeLines(sprintf("A kernel: %s (%s)", kernel_methods[[x$method]]$label, describe_values(settings)))
-  invisible(x)
+kernel_slice <- function(width = NULL, block = NULL) {
+  new_kernel("slice", width = if (is.null(width)) 0 else check_positive(width, "width"), block = block)
 }
+
+#' @rdname kernel_slice
+#' @export
+kernel_arms <- function(block = NULL) new_kernel("arms", block = block)

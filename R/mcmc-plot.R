@@ -1,41 +1,144 @@
 #' Plot chains
 #'
-#' For each variable, draws the trace of every chain, and beside it each chain's density. Chains
-#' that have mixed overlap in both.
+#' Chains that have mixed overlap in every panel, and have flat rank plots.
+#'
+#' | `type` | Shows |
+#' | --- | --- |
+#' | `"overview"` | The trace of every chain, and beside it each chain's density |
+#' | `"trace"`, `"density"` | Either alone |
+#' | `"autocorrelation"` | Each chain's autocorrelations |
+#' | `"running_mean"` | Each chain's mean so far |
+#' | `"rank"` | For each chain, a histogram of its draws' ranks among those of all chains |
+#' | `"pairs"` | Every pair of variables |
+#' | `"intervals"` | The median, and the central 50% and 90%, of any number of variables |
 #'
 #' @param x Chains, from [sample_mcmc()].
-#' @param variables A character vector of the variables to show, where `"beta"` stands for every
-#'   `beta[i]`. `NULL` shows the first eight. More than eight take several pages.
+#' @param variables A character vector of the variables to show, where `"beta"` stands for every `beta[i]`. Many take
+#'   several pages. `NULL` shows them all, or if they would not fit on a page, those whose R-hat is worst.
+#' @param type A string from the table.
+#' @param warmup A flag: whether traces and running means begin with the warm-up. By default they do if it was kept.
 #' @param ... Graphical parameters for every panel, as for [plot.default()].
 #' @return `x`, invisibly.
 #' @examples
 #' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, init = numeric(3)), seed = 1)
 #' plot(fit)
-#' plot(fit, variables = "x[2]")
+#' plot(fit, variables = "x[2]", type = "rank")
 #' @export
-plot.stochsim_chains <- function(x, variables = NULL, ...) {
+plot.stochsim_chains <- function(x, variables = NULL, type = "overview", warmup = !is.null(x$warmup_draws), ...) {
   draws <- as.array(x)
+  panels <- list(
+    overview = list(plot_traces, plot_densities), trace = list(plot_traces), density = list(plot_densities),
+    autocorrelation = list(plot_autocorrelations), running_mean = list(plot_running_means), rank = list(plot_ranks)
+  )
+  type <- check_choice(type, "type", c(names(panels), "pairs", "intervals"))
+  most <- switch(type, overview = 8, pairs = 5, intervals = Inf, 12)
+  chosen <- variables_to_plot(draws, variables, most)
   names <- dimnames(draws)$variable
-  chosen <- choose_variables(variables, names, most = 8)
-  count <- min(length(chosen), 8)
-  pairs <- if (count > 4) 2 else 1
-  with_panels(ceiling(count / pairs), 2 * pairs, for (v in chosen) {
-    values <- matrix(draws[, , v], nrow(draws))
-    plot_traces(values, names[v], x$schedule$thin, list(...))
-    plot_densities(values, names[v], list(...))
-  })
+  early <- if (check_flag(warmup, "warmup")) as.array(x, warmup = TRUE)
+  if (type == "pairs") {
+    plot_pairs(as.matrix(x)[, chosen, drop = FALSE], ncol(draws), list(...))
+  } else if (type == "intervals") {
+    with_panels(1, 1, plot_intervals(as.matrix(x)[, chosen, drop = FALSE], list(...)))
+  } else {
+    count <- min(length(chosen), most) * length(panels[[type]])
+    columns <- if (type == "overview") 2 * (1 + (count > 8)) else ceiling(sqrt(count / 1.5))
+    with_panels(ceiling(count / columns), columns, for (v in chosen) {
+      series <- list(values = matrix(draws[, , v], nrow(draws)), name = names[v], thin = x$schedule$thin)
+      series$early <- if (length(early) > 0) matrix(early[, , v], nrow(early))
+      for (panel in panels[[type]]) panel(series, list(...))
+    })
+  }
   invisible(x)
 }
 
-# A device cannot show more than a few thousand points across, and is slow to try.
-plot_traces <- function(values, name, thin, options) {
-  rows <- unique(round(seq(1, nrow(values), length.out = 4000)))
-  open_panel(rows * thin, values[rows, ], options, xlab = "Iteration", ylab = name)
-  colours <- grDevices::adjustcolor(series_colours(ncol(values)), if (ncol(values) > 1) 0.6 else 1)
-  graphics::matlines(rows * thin, values[rows, , drop = FALSE], col = colours, lty = 1, lwd = 0.6)
+variables_to_plot <- function(draws, variables, most) {
+  names <- dimnames(draws)$variable
+  if (!is.null(variables) || length(names) <= most) {
+    return(choose_variables(variables, names, Inf))
+  }
+  inform("plot", sprintf(
+    "Showing the %d of %s whose R-hat is worst. Choose with `variables`, or see all with `type = \"intervals\"`.",
+    most, counted(length(names), "variable")
+  ))
+  sort(order(-cpp_split_rhat(draws))[seq_len(most)])
 }
 
-plot_densities <- function(values, name, options) {
+# Each panel takes a `series`: a list of `values` and `early`, with a column for each chain, `name` and `thin`.
+
+# A device cannot show more than a few thousand points across, and is slow to try.
+plot_over_time <- function(values, series, options, label, alpha) {
+  rows <- unique(round(seq(1, nrow(values), length.out = 4000)))
+  times <- (rows - NROW(series$early)) * series$thin
+  open_panel(times, values[rows, ], options, xlab = "Iteration", ylab = label)
+  if (!is.null(series$early)) {
+    graphics::rect(times[1], graphics::par("usr")[3], 0, graphics::par("usr")[4], col = "grey92", border = NA)
+  }
+  colours <- grDevices::adjustcolor(series_colours(ncol(values)), if (ncol(values) > 1) alpha else 1)
+  graphics::matlines(times, values[rows, , drop = FALSE], col = colours, lty = 1, lwd = alpha)
+}
+
+plot_traces <- function(series, options) {
+  plot_over_time(rbind(series$early, series$values), series, options, series$name, 0.6)
+}
+
+plot_running_means <- function(series, options) {
+  values <- rbind(series$early, series$values)
+  means <- matrix(apply(values, 2, cumsum) / seq_len(nrow(values)), nrow(values))
+  plot_over_time(means, series, options, paste("Mean of", series$name), 1)
+}
+
+plot_autocorrelations <- function(series, options) {
+  values <- autocorrelation(series$values, 500, threads = 1)
+  faded <- c(which(rowMeans(values) < 0.05), nrow(values))[1]
+  last <- min(nrow(values), max(20, 2 * faded))
+  lags <- (seq_len(last) - 1) * series$thin
+  open_panel(
+    lags, c(0, 1, values[seq_len(last), ]), options, xlab = "Lag", ylab = "Autocorrelation", main = series$name
+  )
+  graphics::abline(h = 0, col = "grey70")
+  graphics::matlines(lags, values[seq_len(last), , drop = FALSE], col = series_colours(ncol(values)), lty = 1)
+}
+
+plot_ranks <- function(series, options) {
+  values <- series$values
+  bins <- ceiling(20 * with_private_stream(rank(values, ties.method = "random")) / length(values))
+  shares <- apply(matrix(bins, nrow(values)), 2, tabulate, 20) * 20 / nrow(values)
+  open_panel(0:1, c(0, 2, shares), options, xlab = paste("Rank of", series$name), ylab = "Relative frequency")
+  graphics::abline(h = 1, col = "grey70")
+  graphics::matlines(
+    0:20 / 20, shares[c(1:20, 20), , drop = FALSE], type = "s", col = series_colours(ncol(values)), lty = 1
+  )
+}
+
+plot_pairs <- function(draws, chains, options) {
+  if (ncol(draws) < 2 || ncol(draws) > 8) {
+    abort("argument", sprintf("`type = \"pairs\"` needs 2 to 8 `variables`, not %d.", ncol(draws)))
+  }
+  rows <- unique(round(seq(1, nrow(draws), length.out = 3000)))
+  rows <- rows[order(seq_along(rows) %% 97)]
+  plot_scatter(draws[rows, , drop = FALSE], rep(series_colours(chains), each = nrow(draws) / chains)[rows], options)
+}
+
+plot_intervals <- function(draws, options) {
+  ends <- apply(draws, 2, stats::quantile, c(0.05, 0.25, 0.5, 0.75, 0.95), na.rm = TRUE)
+  at <- seq_len(ncol(draws))
+  labelled <- unique(round(seq(1, ncol(draws), length.out = 25)))
+  width <- max(graphics::strwidth(colnames(draws)[labelled], "inches", cex = 0.8))
+  graphics::par(mai = replace(graphics::par("mai"), 1, width + 0.3))
+  open_panel(c(0.5, at + 0.5), ends, options, xlab = "", ylab = "Value", xaxt = "n")
+  graphics::axis(1, labelled, colnames(draws)[labelled], las = 2, cex.axis = 0.8)
+  thin <- ncol(draws) > 50
+  graphics::segments(at, ends[1, ], y1 = ends[5, ], col = "#56B4E9")
+  graphics::segments(at, ends[2, ], y1 = ends[4, ], col = series_colours(1), lwd = if (thin) 1.5 else 4)
+  graphics::points(at, ends[3, ], pch = 16, cex = if (thin) 0.4 else 1)
+}
+
+plot_densities <- function(series, options) {
+  values <- series$values
+  name <- series$name
+  if (!all(is.finite(values))) {
+    return(graphics::plot.new())
+  }
   levels <- if (all(values == round(values))) sort(unique(as.vector(values)))
   discrete <- length(levels) %in% 1:100
   curves <- lapply(seq_len(ncol(values)), function(chain) {

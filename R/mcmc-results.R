@@ -1,32 +1,17 @@
 #' Summarise and convert chains
 #'
-#' The diagnostics are those of Vehtari and others (2021), and agree with the posterior package. An
-#' undefined one, as for a constant variable, is `NA`. Trust the results when every `rhat` is below
-#' 1.01 and both effective sample sizes are above about 400.
+#' `summary()` is [diagnose()], which describes its columns.
 #'
-#' `coda::as.mcmc.list()` and `posterior::as_draws()` also take a fit.
+#' `coda::as.mcmc.list()` and `posterior::as_draws()` also take a fit, and so do the functions of
+#' posterior and bayesplot.
 #'
 #' @param object,x Chains, from [sample_mcmc()].
 #' @param threads A whole number, or `NULL` for the default.
 #' @param row.names,optional Not used.
 #' @param ... Not used.
-#' @return
-#' `summary()` returns a data frame with a row for each variable:
-#'
-#' | Column | Meaning |
-#' | --- | --- |
-#' | `variable` | Its name, such as `beta[1]` |
-#' | `mean`, `sd` | Its mean and standard deviation |
-#' | `mcse` | The Monte Carlo standard error of the mean |
-#' | `q5`, `median`, `q95` | Quantiles |
-#' | `ess_bulk`, `ess_tail` | Effective sample sizes for the centre, and for `q5` and `q95` |
-#' | `rhat` | Rank-normalised split R-hat: near 1 if the chains agree |
-#'
-#' `as.array()` returns an array of iterations by chains by variables. `as.matrix()` stacks the
-#' chains, with a column for each variable, and `as.data.frame()` adds `.chain` and `.iteration`.
-#' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
-#'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
-#'   MCMC. *Bayesian Analysis* 16, 667-718.
+#' @param warmup A flag: whether to give the warm-up's draws instead, which need `keep_warmup = TRUE`.
+#' @return `as.array()` returns an array of iterations by chains by variables. `as.matrix()` stacks the
+#'   chains, with a column for each variable, and `as.data.frame()` adds `.chain` and `.iteration`.
 #' @examples
 #' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, init = c(a = 0, b = 0)), seed = 1)
 #' summary(fit)
@@ -38,32 +23,30 @@ summary.stochsim_chains <- function(object, threads = NULL, ...) {
   summarise_draws(as.array(object), resolve_threads(threads))
 }
 
-summarise_draws <- function(draws, threads) {
-  if (length(draws) < 20000) threads <- 1
-  columns <- cpp_summarise_chains(draws, run_settings(threads = threads))
-  if (is_failure(columns)) raise_failure(columns, NULL, "In the summary")
-  rownames(columns) <- c("mean", "sd", "mcse", "q5", "median", "q95", "ess_bulk", "ess_tail", "rhat")
-  data.frame(variable = dimnames(draws)[[3]], t(columns))
-}
-
 #' @export
 print.stochsim_chains <- function(x, ...) {
   size <- dim(as.array(x))
   shown <- seq_len(min(size[3], 20))
   table <- summarise_draws(x$draws[, , shown, drop = FALSE], resolve_threads(NULL))
   writeLines(sprintf(
-    "%s of %s from %s, after %s of warm-up; acceptance %.2f",
-    counted(size[2], "chain"), counted(size[1], "draw"), kernel_methods[[x$kernel$method]]$label,
-    big(x$schedule$warmup), mean(x$sampler$acceptance)
+    "%s of %s from %s, after %s of warm-up",
+    counted(size[2], "chain"), counted(size[1], "draw"), x$method,
+    big(x$schedule$warmup)
   ))
+  rates <- tapply(x$sampler$acceptance, factor(x$sampler$kernel, unique(x$sampler$kernel)), mean)
+  rates <- rates[which(rates < 1)]
+  if (length(rates) > 0) {
+    labels <- if (nrow(x$sampler) > size[2]) paste(" for", names(rates))
+    writeLines(strwrap(paste("Acceptance:", toString(paste0(sprintf("%.2f", rates), labels), 400)), exdent = 2))
+  }
   print(format_summary(table), row.names = FALSE)
   unsure <- any(table$rhat > 1.01 | pmin(table$ess_bulk, table$ess_tail) < 100 * size[2], na.rm = TRUE)
   writeLines(c(
     character(),
     if (size[3] > length(shown)) sprintf("... and %s more: see summary().", big(size[3] - length(shown))),
     if (unsure) "An R-hat above 1.01 or an ESS under 100 a chain makes the errors unreliable: raise `iter`.",
-    if (sum(x$sampler$undefined) > 0) {
-      sprintf("The log density was NaN at %s.", counted(sum(x$sampler$undefined), "proposal"))
+    if (x$undefined > 0) {
+      sprintf("The log density was NaN at %s.", counted(x$undefined, "proposal"))
     },
     sampler_problems(x)
   ))
@@ -84,8 +67,12 @@ format_summary <- function(table) {
 
 #' @rdname summary.stochsim_chains
 #' @export
-as.array.stochsim_chains <- function(x, ...) {
-  check_object(x, "x", "stochsim_chains", "sample_mcmc()")$draws
+as.array.stochsim_chains <- function(x, warmup = FALSE, ...) {
+  check_object(x, "x", "stochsim_chains", "sample_mcmc()")
+  if (!check_flag(warmup, "warmup")) {
+    return(x$draws)
+  }
+  x$warmup_draws %||% abort("argument", "`x` holds no warm-up: run it with `keep_warmup = TRUE`.")
 }
 
 #' @rdname summary.stochsim_chains

@@ -43,7 +43,7 @@ backend.stochsim_target <- function(x) backend_of(list(x))
 backend.stochsim_state_space <- function(x) backend_of(x$routines)
 
 #' @export
-backend.stochsim_chains <- function(x) backend(x$target)
+backend.stochsim_chains <- function(x) x$backend
 
 #' @export
 backend.stochsim_filter <- function(x) backend(x$model)

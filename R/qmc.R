@@ -33,9 +33,9 @@ qmc_points <- function(n, dim = 1, sequence = "sobol", randomise = TRUE, seed = 
   if (sequence == "sobol") check_sobol_dimension(dim, "dim")
   check_memory(n * dim, "The points", "Lower `n`.")
   seed <- if (check_flag(randomise, "randomise") || !is.null(seed)) resolve_seed(seed) else 0
-  points <- cpp_qmc_points(sequence, n, dim, randomise, run_settings(seed, resolve_threads(threads, n * dim / 2e5)))
-  if (is_failure(points)) raise_failure(points, NULL, "In qmc_points()")
-  points
+  unless_failed(
+    cpp_qmc_points(sequence, n, dim, randomise, run_settings(seed, resolve_threads(threads, n * dim / 2e5)))
+  )
 }
 
 check_sobol_dimension <- function(dimension, name) {

@@ -57,7 +57,7 @@ after_failure <- function(failure, routines, registry) {
 # The list that the bindings' as_point_function() and as_row_function() read.
 bind_routine <- function(id, registry) {
   routine <- registry$routines[[id]]
-  if (is.null(routine)) {
+  if (is.null(routine$program) && is.null(routine$fn)) {
     return(NULL)
   }
   sizes <- lengths(routine$init, use.names = FALSE)

@@ -86,6 +86,9 @@ to_free <- function(model, rows, free = TRUE) {
 from_free <- function(model, rows) to_free(model, rows, free = FALSE)
 
 variable_names <- function(model) {
+  if (!is.null(model$variables)) {
+    return(model$variables)
+  }
   if (!model$by_name) {
     return(own_or_element_names(names(model$init), model$init[[1]]))
   }
@@ -147,13 +150,10 @@ broken_constraint <- function(x, parameter) {
 }
 
 free_size <- function(model) {
-  sum(mapply(function(shape, parameter) {
-    switch(parameter$constraint,
-      simplex = length(shape) - 1,
-      covariance = nrow(shape) * (nrow(shape) + 1) / 2,
-      length(shape)
-    )
-  }, model$init, model$parameters))
+  sum(vapply(model$parameters, function(parameter) {
+    size <- length(parameter$lower)
+    switch(parameter$constraint, simplex = size - 1, covariance = (size + sqrt(size)) / 2, size)
+  }, 0))
 }
 
 describe_limits <- function(parameter) {

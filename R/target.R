@@ -21,7 +21,7 @@
 #' | `"integer"` | Whole numbers. The target then has no gradient. | Included in the range |
 #'
 #' @param fn A function that returns the log density as one number, or a [compiled_density()].
-#'   `-Inf` marks a point outside the support.
+#'   `-Inf` marks a point outside the support. `NULL` gives only the parameters, for [kernel_gibbs()].
 #' @param init A starting point, which also gives the parameters' names and sizes. If it is a
 #'   numeric vector, `fn` takes that vector first, as with [optim()]. If it is a named list of
 #'   numeric vectors or arrays, `fn` takes the parameters by name.
@@ -62,7 +62,7 @@
 target <- function(fn, init, ..., lower = NULL, upper = NULL, gradient = NULL, backend = "auto",
                    constraints = NULL, vectorised = FALSE) {
   if (missing(fn) || missing(init)) abort("argument", "target() needs both `fn` and `init`.")
-  if (!is_compiled(fn)) check_function(fn, "fn")
+  if (!is_compiled(fn) && !is.null(fn)) check_function(fn, "fn")
   if (!is.null(gradient)) check_function(gradient, "gradient")
   requested <- check_backend(backend, vectorised)
   by_name <- is.list(init) && !is.data.frame(init)
@@ -74,6 +74,9 @@ target <- function(fn, init, ..., lower = NULL, upper = NULL, gradient = NULL, b
     gradient = own$gradient, parameters = declare_parameters(shapes, by_name, lower, upper, constraints)
   )))
   check_inside(model, flat_init(model), "init")
+  if (is.null(fn)) {
+    return(model)
+  }
   model <- if (is_compiled(fn)) prepare_compiled(model) else prepare_function(model)
   if (!is.null(gradient)) check_gradient(in_r(model), "`gradient`")
   model
@@ -134,12 +137,22 @@ as_target <- function(x, name = "target", points = NULL) {
   suppressMessages(target(fn, start, lower = support$lower, upper = support$upper, constraints = constraint))
 }
 
-check_target <- function(x, name) check_object(x, name, "stochsim_target", "target()")
+check_target <- function(x, name, needs_density = TRUE) {
+  check_object(x, name, "stochsim_target", "target()")
+  if (needs_density && is.null(x$fn)) {
+    abort("argument", sprintf("`%s` has no log density, since its `fn` is NULL.", name))
+  }
+  x
+}
 
-# Why the target has no gradient, or NULL if it has one.
-why_no_gradient <- function(model) {
-  if (any(vapply(model$parameters, function(p) p$constraint == "integer", NA))) {
+has_integers <- function(parameters) any(vapply(parameters, function(p) p$constraint == "integer", NA))
+
+# Why the target has no gradient in these parameters, or NULL if it has one.
+why_no_gradient <- function(model, parameters = model$parameters) {
+  if (has_integers(parameters)) {
     "it has an integer parameter"
+  } else if (is.null(model$fn)) {
+    "it has no log density"
   } else if (is_compiled(model$fn)) {
     if (!model$fn$has_gradient) "its C++ model has no `gradient` member"
   } else if (!is.null(model$program)) {
@@ -151,10 +164,11 @@ why_no_gradient <- function(model) {
 
 #' @export
 print.stochsim_target <- function(x, ...) {
-  x <- check_target(x, "x")
+  x <- check_target(x, "x", needs_density = FALSE)
   limits <- vapply(x$parameters, describe_limits, "")
   back_end <- if (is_compiled(x$fn)) "native, compiled from C++" else "native"
   if (backend(x) == "r") back_end <- paste("R, because", x$reason)
+  if (is.null(x$fn)) back_end <- "none, since there is no log density"
   source <- if (is.null(x$program)) "supplied" else "automatic"
   writeLines(c(
     paste("A target with", counted(length(flat_init(x)), "variable")),

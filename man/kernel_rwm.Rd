@@ -4,32 +4,55 @@
 \alias{kernel_rwm}
 \title{Random-walk Metropolis}
 \usage{
-kernel_rwm(scale = NULL, adapt = "ram", target_accept = NULL)
+kernel_rwm(
+  scale = NULL,
+  adapt = "ram",
+  target_accept = NULL,
+  step = "normal",
+  df = 4,
+  componentwise = FALSE,
+  accept = "metropolis",
+  block = NULL
+)
 }
 \arguments{
-\item{scale}{\code{NULL} to guess from the target's curvature at the start. Otherwise the step's
-standard deviation, as one number or one for each coordinate, or a square matrix, in which case
-the step is \code{scale \%*\% z} for standard normal \code{z}. With adaptation it is only the first value.}
+\item{scale}{\code{NULL} to guess from the target's curvature at the start. Otherwise one number or one for each
+coordinate, which multiplies a standard step, or a square matrix, in which case the step has the covariance of
+\code{scale \%*\% z}. With adaptation it is only the first value.}
 
-\item{adapt}{A string: \code{"ram"} for robust adaptive Metropolis, or \code{"none"}.}
+\item{adapt}{A string. \code{"ram"}, robust adaptive Metropolis, tunes size and shape towards \code{target_accept}. \code{"am"},
+adaptive Metropolis, uses the chain's covariance times \code{2.38^2} over the dimension. \code{"none"} tunes nothing.}
 
 \item{target_accept}{A number: the acceptance rate that adaptation aims for. \code{NULL} means 0.44 in
-one dimension and 0.234 in more.}
+one dimension and 0.234 in more, or 0.27 and 0.158 under Barker's rule.}
+
+\item{step}{A string: a standard step is \code{"normal"}, \code{"uniform"} from -1 to 1, or Student's \code{"t"}.}
+
+\item{df}{A number: the degrees of freedom of a t step.}
+
+\item{componentwise}{A flag: whether each coordinate in turn takes a step of its own. Any adaptation then tunes
+each one's scale towards \code{target_accept}.}
+
+\item{accept}{A string: \code{"metropolis"} accepts a ratio \code{r} with probability \code{min(1, r)}, and \code{"barker"} with
+probability \code{r / (1 + r)}, which is never more efficient.}
+
+\item{block}{\code{NULL} for all variables, or a character vector of the parameters or variables to update, such as
+\code{"sigma"} or \code{"beta[2]"}. A simplex, an ordered vector or a covariance matrix is updated whole.}
 }
 \value{
 A kernel, for \code{\link[=sample_mcmc]{sample_mcmc()}}.
 }
 \description{
-Proposes the current point plus a normal step, in the unconstrained coordinates of \code{\link[=target]{target()}}.
+Proposes the current point plus a random step, in the unconstrained coordinates of \code{\link[=target]{target()}}.
 It needs no gradient.
 }
 \details{
-By default the step's covariance is tuned during warm-up by the robust adaptive Metropolis
-algorithm, and then fixed. \code{kernel_rwm(scale = 1, adapt = "none")} is the textbook sampler.
+By default the step's covariance is tuned during warm-up, and then fixed.
+\code{kernel_rwm(scale = 1, adapt = "none")} is the textbook sampler.
 }
 \examples{
 normal <- target(function(x) -x^2 / 2, init = 0)
-sample_mcmc(normal, kernel_rwm(scale = 2.4, adapt = "none"), iter = 5000, seed = 1)
+sample_mcmc(normal, kernel_rwm(scale = 3, adapt = "none", step = "uniform"), iter = 5000, seed = 1)
 }
 \references{
 Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
@@ -37,6 +60,11 @@ Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance 
 }
 \seealso{
 Other kernels: 
-\code{\link{kernel_nuts}()}
+\code{\link{kernel_cycle}()},
+\code{\link{kernel_gibbs}()},
+\code{\link{kernel_mh}()},
+\code{\link{kernel_nuts}()},
+\code{\link{kernel_slice}()},
+\code{\link{kernel_tempering}()}
 }
 \concept{kernels}

@@ -4,13 +4,23 @@
 \alias{plot.stochsim_chains}
 \title{Plot chains}
 \usage{
-\method{plot}{stochsim_chains}(x, variables = NULL, ...)
+\method{plot}{stochsim_chains}(
+  x,
+  variables = NULL,
+  type = "overview",
+  warmup = !is.null(x$warmup_draws),
+  ...
+)
 }
 \arguments{
 \item{x}{Chains, from \code{\link[=sample_mcmc]{sample_mcmc()}}.}
 
-\item{variables}{A character vector of the variables to show, where \code{"beta"} stands for every
-\code{beta[i]}. \code{NULL} shows the first eight. More than eight take several pages.}
+\item{variables}{A character vector of the variables to show, where \code{"beta"} stands for every \code{beta[i]}. Many take
+several pages. \code{NULL} shows them all, or if they would not fit on a page, those whose R-hat is worst.}
+
+\item{type}{A string from the table.}
+
+\item{warmup}{A flag: whether traces and running means begin with the warm-up. By default they do if it was kept.}
 
 \item{...}{Graphical parameters for every panel, as for \code{\link[=plot.default]{plot.default()}}.}
 }
@@ -18,11 +28,22 @@
 \code{x}, invisibly.
 }
 \description{
-For each variable, draws the trace of every chain, and beside it each chain's density. Chains
-that have mixed overlap in both.
+Chains that have mixed overlap in every panel, and have flat rank plots.
+}
+\details{
+\tabular{ll}{
+   \code{type} \tab Shows \cr
+   \code{"overview"} \tab The trace of every chain, and beside it each chain's density \cr
+   \code{"trace"}, \code{"density"} \tab Either alone \cr
+   \code{"autocorrelation"} \tab Each chain's autocorrelations \cr
+   \code{"running_mean"} \tab Each chain's mean so far \cr
+   \code{"rank"} \tab For each chain, a histogram of its draws' ranks among those of all chains \cr
+   \code{"pairs"} \tab Every pair of variables \cr
+   \code{"intervals"} \tab The median, and the central 50\% and 90\%, of any number of variables \cr
+}
 }
 \examples{
 fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, init = numeric(3)), seed = 1)
 plot(fit)
-plot(fit, variables = "x[2]")
+plot(fit, variables = "x[2]", type = "rank")
 }

@@ -5,23 +5,27 @@
 \title{Sample a target by Markov chain Monte Carlo}
 \usage{
 sample_mcmc(
-  target,
+  target = NULL,
   kernel = NULL,
   iter = 1000,
   warmup = 1000,
   chains = 4,
   thin = 1,
   init = NULL,
+  store = NULL,
+  keep_warmup = FALSE,
+  keep_adapting = FALSE,
   seed = NULL,
   threads = NULL,
   progress = interactive()
 )
 }
 \arguments{
-\item{target}{A target, from \code{\link[=target]{target()}}.}
+\item{target}{A \code{\link[=target]{target()}}, a \code{\link[=distribution]{distribution()}}, a \code{\link[=markov_chain]{markov_chain()}} or an \code{\link[=ising]{ising()}} field. With a kernel made of
+\code{\link[=kernel_gibbs]{kernel_gibbs()}} updates it may be left out, and \code{init} then names the parameters.}
 
 \item{kernel}{A kernel such as \code{\link[=kernel_nuts]{kernel_nuts()}} or \code{\link[=kernel_rwm]{kernel_rwm()}}. \code{NULL} means NUTS if the target
-has a gradient, and otherwise the adaptive random walk.}
+has a gradient, and otherwise the adaptive random walk. Every variable must be updated by some kernel.}
 
 \item{iter}{A whole number: the iterations of each chain after warm-up.}
 
@@ -32,9 +36,18 @@ has a gradient, and otherwise the adaptive random walk.}
 \item{thin}{A whole number: keep every \code{thin}-th iteration, \code{iter \%/\% thin} in all. The draws kept
 may take up to 8 GiB.}
 
-\item{init}{\code{NULL} to start each chain at a random point near the target's \code{init}. Otherwise the
+\item{init}{\code{NULL} to start each chain at a random point near the target's \code{init}, except in variables that
+only your own conditionals or proposals update. Otherwise the
 exact start: one point in the form of the target's \code{init}, or an unnamed list with such a point
 for each chain.}
+
+\item{store}{What to keep of each draw: \code{NULL} for every variable, a character vector in which \code{"beta"} stands
+for every \code{beta[i]}, or a function of the parameters, as for \code{\link[=expectation]{expectation()}}, which may draw.}
+
+\item{keep_warmup}{A flag: whether to store the warm-up too, for \code{plot()} and \code{as.array()}.}
+
+\item{keep_adapting}{A flag: whether tuning goes on after warm-up, by ever smaller changes. The chain is then
+not Markov, and is valid only under further conditions.}
 
 \item{seed}{A whole number, or \code{NULL} to take one from R's stream. See \link{stochsim-package}.}
 
@@ -44,9 +57,10 @@ for each chain.}
 }
 \value{
 An object of class \code{stochsim_chains}, with \link[=summary.stochsim_chains]{methods} to summarise,
-plot and convert it. Its element \code{sampler} is a data frame with a row for each chain, about the
-iterations after warm-up: the \code{acceptance} rate, the count of \code{undefined} (\code{NaN}) proposals, and
-for NUTS the \code{step_size} and the counts of \code{divergences}, \code{gradients} and \code{depth_limits} reached.
+plot and convert it. Its element \code{sampler} is a data frame with a row for each chain and \code{kernel}, about the
+iterations after warm-up: the \code{acceptance} rate, and for a gradient kernel the \code{step_size} and the counts of
+\code{divergences}, \code{gradients} and \code{depth_limits} reached. \code{tuning} has, for each row, what the kernel tuned.
+\code{undefined} counts the \code{NaN} proposals.
 }
 \description{
 Runs several chains, on threads if the target is native. Each chain tunes its kernel during

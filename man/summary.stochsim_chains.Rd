@@ -9,7 +9,7 @@
 \usage{
 \method{summary}{stochsim_chains}(object, threads = NULL, ...)
 
-\method{as.array}{stochsim_chains}(x, ...)
+\method{as.array}{stochsim_chains}(x, warmup = FALSE, ...)
 
 \method{as.matrix}{stochsim_chains}(x, ...)
 
@@ -22,39 +22,24 @@
 
 \item{...}{Not used.}
 
+\item{warmup}{A flag: whether to give the warm-up's draws instead, which need \code{keep_warmup = TRUE}.}
+
 \item{row.names, optional}{Not used.}
 }
 \value{
-\code{summary()} returns a data frame with a row for each variable:\tabular{ll}{
-   Column \tab Meaning \cr
-   \code{variable} \tab Its name, such as \code{beta[1]} \cr
-   \code{mean}, \code{sd} \tab Its mean and standard deviation \cr
-   \code{mcse} \tab The Monte Carlo standard error of the mean \cr
-   \code{q5}, \code{median}, \code{q95} \tab Quantiles \cr
-   \code{ess_bulk}, \code{ess_tail} \tab Effective sample sizes for the centre, and for \code{q5} and \code{q95} \cr
-   \code{rhat} \tab Rank-normalised split R-hat: near 1 if the chains agree \cr
-}
-
-
 \code{as.array()} returns an array of iterations by chains by variables. \code{as.matrix()} stacks the
 chains, with a column for each variable, and \code{as.data.frame()} adds \code{.chain} and \code{.iteration}.
 }
 \description{
-The diagnostics are those of Vehtari and others (2021), and agree with the posterior package. An
-undefined one, as for a constant variable, is \code{NA}. Trust the results when every \code{rhat} is below
-1.01 and both effective sample sizes are above about 400.
+\code{summary()} is \code{\link[=diagnose]{diagnose()}}, which describes its columns.
 }
 \details{
-\code{coda::as.mcmc.list()} and \code{posterior::as_draws()} also take a fit.
+\code{coda::as.mcmc.list()} and \code{posterior::as_draws()} also take a fit, and so do the functions of
+posterior and bayesplot.
 }
 \examples{
 fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, init = c(a = 0, b = 0)), seed = 1)
 summary(fit)
 cov(as.matrix(fit))
 coda::gelman.diag(coda::as.mcmc.list(fit))
-}
-\references{
-Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
-Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
-MCMC. \emph{Bayesian Analysis} 16, 667-718.
 }

@@ -18,7 +18,7 @@ target(
 }
 \arguments{
 \item{fn}{A function that returns the log density as one number, or a \code{\link[=compiled_density]{compiled_density()}}.
-\code{-Inf} marks a point outside the support.}
+\code{-Inf} marks a point outside the support. \code{NULL} gives only the parameters, for \code{\link[=kernel_gibbs]{kernel_gibbs()}}.}
 
 \item{init}{A starting point, which also gives the parameters' names and sizes. If it is a
 numeric vector, \code{fn} takes that vector first, as with \code{\link[=optim]{optim()}}. If it is a named list of

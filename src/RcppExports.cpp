@@ -12,6 +12,61 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_split_rhat
+std::vector<double> cpp_split_rhat(const Rcpp::NumericVector& draws);
+RcppExport SEXP _stochsim_cpp_split_rhat(SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_rhat(draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_split_ess
+std::vector<double> cpp_split_ess(const Rcpp::NumericVector& draws);
+RcppExport SEXP _stochsim_cpp_split_ess(SEXP drawsSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_split_ess(draws));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_summarise_chains
+SEXP cpp_summarise_chains(const Rcpp::NumericVector& draws, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_summarise_chains(SEXP drawsSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise_chains(draws, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_summarise_further
+SEXP cpp_summarise_further(const Rcpp::NumericVector& draws, double level, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_summarise_further(SEXP drawsSEXP, SEXP levelSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< double >::type level(levelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_summarise_further(draws, level, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_autocorrelations
+SEXP cpp_autocorrelations(const Rcpp::NumericVector& draws, int most, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_autocorrelations(SEXP drawsSEXP, SEXP mostSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< int >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_autocorrelations(draws, most, run));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_evaluate_points
 SEXP cpp_evaluate_points(const Rcpp::List& routine, const Rcpp::NumericMatrix& points, bool gradient, const Rcpp::List& run);
 RcppExport SEXP _stochsim_cpp_evaluate_points(SEXP routineSEXP, SEXP pointsSEXP, SEXP gradientSEXP, SEXP runSEXP) {
@@ -186,47 +241,30 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_sample_mcmc
-SEXP cpp_sample_mcmc(const Rcpp::List& density, const Rcpp::List& parameters, const Rcpp::List& kernel, const Rcpp::List& schedule, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_sample_mcmc(SEXP densitySEXP, SEXP parametersSEXP, SEXP kernelSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
+SEXP cpp_sample_mcmc(const Rcpp::List& routines, const Rcpp::List& plan, const Rcpp::List& schedule, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_mcmc(SEXP routinesSEXP, SEXP planSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type density(densitySEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type parameters(parametersSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type kernel(kernelSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sample_mcmc(density, parameters, kernel, schedule, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_mcmc(routines, plan, schedule, run));
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_split_rhat
-std::vector<double> cpp_split_rhat(const Rcpp::NumericVector& draws);
-RcppExport SEXP _stochsim_cpp_split_rhat(SEXP drawsSEXP) {
+// cpp_leapfrog
+SEXP cpp_leapfrog(const Rcpp::List& routine, const std::vector<double>& from, std::vector<double> momentum, double step_size, int steps, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_leapfrog(SEXP routineSEXP, SEXP fromSEXP, SEXP momentumSEXP, SEXP step_sizeSEXP, SEXP stepsSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_split_rhat(draws));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_split_ess
-std::vector<double> cpp_split_ess(const Rcpp::NumericVector& draws);
-RcppExport SEXP _stochsim_cpp_split_ess(SEXP drawsSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_split_ess(draws));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_summarise_chains
-SEXP cpp_summarise_chains(const Rcpp::NumericVector& draws, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_summarise_chains(SEXP drawsSEXP, SEXP runSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericVector& >::type draws(drawsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type from(fromSEXP);
+    Rcpp::traits::input_parameter< std::vector<double> >::type momentum(momentumSEXP);
+    Rcpp::traits::input_parameter< double >::type step_size(step_sizeSEXP);
+    Rcpp::traits::input_parameter< int >::type steps(stepsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_summarise_chains(draws, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_leapfrog(routine, from, momentum, step_size, steps, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -236,6 +274,59 @@ RcppExport SEXP _stochsim_cpp_operation_traits() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     rcpp_result_gen = Rcpp::wrap(cpp_operation_traits());
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_ising
+SEXP cpp_sample_ising(const Rcpp::NumericMatrix& field, double theta, bool metropolis, const std::vector<double>& start, const Rcpp::List& schedule, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_ising(SEXP fieldSEXP, SEXP thetaSEXP, SEXP metropolisSEXP, SEXP startSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type field(fieldSEXP);
+    Rcpp::traits::input_parameter< double >::type theta(thetaSEXP);
+    Rcpp::traits::input_parameter< bool >::type metropolis(metropolisSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_ising(field, theta, metropolis, start, schedule, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_mixture
+SEXP cpp_sample_mixture(const std::vector<double>& data, int components, const Rcpp::List& prior, const Rcpp::List& schedule, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_mixture(SEXP dataSEXP, SEXP componentsSEXP, SEXP priorSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< int >::type components(componentsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_mixture(data, components, prior, schedule, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_mixture_em
+Rcpp::List cpp_mixture_em(const std::vector<double>& data, int components, int iterations, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_mixture_em(SEXP dataSEXP, SEXP componentsSEXP, SEXP iterationsSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< int >::type components(componentsSEXP);
+    Rcpp::traits::input_parameter< int >::type iterations(iterationsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_mixture_em(data, components, iterations, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_stationary_law
+std::vector<double> cpp_stationary_law(const Rcpp::NumericMatrix& matrix, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_stationary_law(SEXP matrixSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type matrix(matrixSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_stationary_law(matrix, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -272,6 +363,11 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_stochsim_cpp_split_rhat", (DL_FUNC) &_stochsim_cpp_split_rhat, 1},
+    {"_stochsim_cpp_split_ess", (DL_FUNC) &_stochsim_cpp_split_ess, 1},
+    {"_stochsim_cpp_summarise_chains", (DL_FUNC) &_stochsim_cpp_summarise_chains, 2},
+    {"_stochsim_cpp_summarise_further", (DL_FUNC) &_stochsim_cpp_summarise_further, 3},
+    {"_stochsim_cpp_autocorrelations", (DL_FUNC) &_stochsim_cpp_autocorrelations, 3},
     {"_stochsim_cpp_evaluate_points", (DL_FUNC) &_stochsim_cpp_evaluate_points, 4},
     {"_stochsim_cpp_evaluate_rows", (DL_FUNC) &_stochsim_cpp_evaluate_rows, 5},
     {"_stochsim_cpp_transform", (DL_FUNC) &_stochsim_cpp_transform, 3},
@@ -286,11 +382,13 @@ static const R_CallMethodDef CallEntries[] = {
     {"_stochsim_cpp_discrepancy", (DL_FUNC) &_stochsim_cpp_discrepancy, 3},
     {"_stochsim_cpp_tail_shape", (DL_FUNC) &_stochsim_cpp_tail_shape, 1},
     {"_stochsim_cpp_smooth_weights", (DL_FUNC) &_stochsim_cpp_smooth_weights, 1},
-    {"_stochsim_cpp_sample_mcmc", (DL_FUNC) &_stochsim_cpp_sample_mcmc, 5},
-    {"_stochsim_cpp_split_rhat", (DL_FUNC) &_stochsim_cpp_split_rhat, 1},
-    {"_stochsim_cpp_split_ess", (DL_FUNC) &_stochsim_cpp_split_ess, 1},
-    {"_stochsim_cpp_summarise_chains", (DL_FUNC) &_stochsim_cpp_summarise_chains, 2},
+    {"_stochsim_cpp_sample_mcmc", (DL_FUNC) &_stochsim_cpp_sample_mcmc, 4},
+    {"_stochsim_cpp_leapfrog", (DL_FUNC) &_stochsim_cpp_leapfrog, 6},
     {"_stochsim_cpp_operation_traits", (DL_FUNC) &_stochsim_cpp_operation_traits, 0},
+    {"_stochsim_cpp_sample_ising", (DL_FUNC) &_stochsim_cpp_sample_ising, 6},
+    {"_stochsim_cpp_sample_mixture", (DL_FUNC) &_stochsim_cpp_sample_mixture, 5},
+    {"_stochsim_cpp_mixture_em", (DL_FUNC) &_stochsim_cpp_mixture_em, 4},
+    {"_stochsim_cpp_stationary_law", (DL_FUNC) &_stochsim_cpp_stationary_law, 2},
     {"_stochsim_cpp_compiled_has_gradient", (DL_FUNC) &_stochsim_cpp_compiled_has_gradient, 1},
     {"_stochsim_cpp_instruction_sets", (DL_FUNC) &_stochsim_cpp_instruction_sets, 1},
     {"_stochsim_cpp_item_seed", (DL_FUNC) &_stochsim_cpp_item_seed, 2},

@@ -1,95 +1,140 @@
+// Kernels and chains.
 #include <string>
 #include <vector>
 
 #include "bindings.h"
-#include "estimate/convergence.h"
+#include "mcmc/blocks.h"
+#include "mcmc/compose.h"
+#include "mcmc/coordinatewise.h"
 #include "mcmc/nuts.h"
 #include "mcmc/random_walk.h"
-#include "mcmc/runner.h"
-#include "parallel/failure.h"
 
 namespace stochsim {
 namespace {
 
-KernelFactory as_kernel(const Rcpp::List& kernel) {
-  const auto method = Rcpp::as<std::string>(kernel["method"]);
-  if (method == "nuts")
-    return nuts_kernel({kernel["target_accept"], as_count(kernel["max_depth"])});
+// R counts from 1.
+std::vector<std::size_t> as_positions(SEXP numbers) {
+  std::vector<std::size_t> positions;
+  for (const int number : Rcpp::IntegerVector(numbers)) positions.push_back(number - 1);
+  return positions;
+}
+
+PointFactory routine_at(const Rcpp::List& routines, SEXP position) {
+  return Rf_isNull(position) ? PointFactory() : as_point_function(routines[as_count(position) - 1]);
+}
+
+KernelFactory as_free_kernel(const Rcpp::List& kernel) {
+  const std::string method = as_text(kernel["method"]);
+  if (method == "slice") return slice_kernel(kernel["width"]);
+  if (method == "arms") return arms_kernel();
   if (method == "rwm") {
-    return random_walk_kernel({kernel["scale"], Rcpp::as<std::string>(kernel["adapt"]) == "ram",
-                               kernel["target_accept"]});
+    using Adapt = RandomWalkSettings::Adapt;
+    const std::string adapt = as_text(kernel["adapt"]);
+    return random_walk_kernel(
+        {kernel["scale"],
+         adapt == "ram" ? Adapt::kAcceptance : (adapt == "am" ? Adapt::kCovariance : Adapt::kNone),
+         kernel["target_accept"], kernel["df"], kernel["componentwise"],
+         as_text(kernel["accept"]) == "barker"});
   }
-  throw Failure("program", "it names an unknown kernel");
+  const GradientSettings settings{kernel["target_accept"], as_text(kernel["metric"]) == "dense",
+                                  kernel["step_size"]};
+  if (method == "nuts") return nuts_kernel(settings, as_count(kernel["max_depth"]));
+  return hmc_kernel(settings, as_count(kernel["steps"]));
 }
 
-Schedule as_schedule(const Rcpp::List& schedule) {
-  return {as_count(schedule["warmup"]), as_count(schedule["iter"]), as_count(schedule["thin"]),
-          schedule["starts"], schedule["disperse"]};
+KernelFactory as_kernel(const Rcpp::List& kernel, const Rcpp::List& routines) {
+  const std::string method = as_text(kernel["method"]);
+  if (method == "combined" || method == "tempering") {
+    std::vector<KernelFactory> parts;
+    for (const Rcpp::List part : Rcpp::List(kernel["parts"]))
+      parts.push_back(as_kernel(part, routines));
+    if (method == "tempering")
+      return tempering_kernel(parts.at(0), kernel["powers"], kernel["tunes"]);
+    return combined_kernel(parts, as_text(kernel["scan"]), kernel["weights"]);
+  }
+  const VariableBlock block{as_positions(kernel["positions"]),
+                            std::make_shared<Transform>(as_transform(kernel["parameters"]))};
+  if (method == "conditional") return gibbs_kernel(block, routine_at(routines, kernel["draw"]));
+  if (method != "mh" && method != "independence")
+    return in_free_coordinates(block, as_free_kernel(kernel));
+  return hastings_kernel(
+      block, {routine_at(routines, kernel["draw"]), routine_at(routines, kernel["density"]),
+              as_text(kernel["accept"]) == "barker"});
 }
 
-// `draws` is an array of iterations by chains by variables.
-std::vector<ChainDraws> each_variable(const Rcpp::NumericVector& draws) {
-  const std::vector<std::size_t> dim = draws.attr("dim");
-  std::vector<ChainDraws> variables;
-  for (std::size_t v = 0; v < dim.at(2); ++v) {
-    variables.push_back({draws.begin() + v * dim[0] * dim[1], dim[0], dim[1]});
-  }
-  return variables;
+Rcpp::NumericVector allocate_draws(std::size_t iterations, const Schedule& plan, SEXP dimnames) {
+  const std::vector<std::size_t> dim{iterations / plan.thin, plan.chains, plan.variables};
+  Rcpp::NumericVector draws = allocate(dim[0] * dim[1] * dim[2]);
+  draws.attr("dim") = dim;
+  draws.attr("dimnames") = dimnames;
+  return draws;
 }
 
 }  // namespace
+
+Sampler as_sampler(const Rcpp::List& plan, const Rcpp::List& routines) {
+  const bool free = plan["free"];
+  return {routine_at(routines, plan["density"]),
+          std::make_shared<Transform>(as_transform(plan["parameters"])),
+          free ? as_free_kernel(plan["kernel"]) : as_kernel(plan["kernel"], routines),
+          free,
+          plan["starts"],
+          plan["disperse"],
+          routine_at(routines, plan["store"]),
+          as_positions(plan["stored"])};
+}
+
+SEXP run_walkers(const WalkerFactory& walker, const Rcpp::List& schedule, const Rcpp::List& run) {
+  const Rcpp::List dimnames = schedule["dimnames"];
+  const Schedule plan{
+      as_count(schedule["chains"]), static_cast<std::size_t>(Rf_xlength(dimnames[2])),
+      as_count(schedule["warmup"]), as_count(schedule["iter"]),
+      as_count(schedule["thin"]),   schedule["keep_adapting"]};
+  const bool keep_warmup = schedule["keep_warmup"];
+  Rcpp::NumericVector draws = allocate_draws(plan.iterations, plan, dimnames);
+  Rcpp::NumericVector warmup = allocate_draws(keep_warmup ? plan.warmup : 0, plan, dimnames);
+  const ChainOutput output{draws.begin(), keep_warmup ? warmup.begin() : nullptr};
+  const StreamKey key = as_key(run);
+  std::vector<std::vector<Report>> reports;
+  run_team(run, [&](Team& team) { reports = run_chains(walker, plan, key, team, output); });
+  return Rcpp::List::create(Rcpp::Named("draws") = draws, Rcpp::Named("warmup") = warmup,
+                            Rcpp::Named("reports") = reports);
+}
+
 }  // namespace stochsim
 
 // [[Rcpp::export(rng = false)]]
-SEXP cpp_sample_mcmc(const Rcpp::List& density, const Rcpp::List& parameters,
-                     const Rcpp::List& kernel, const Rcpp::List& schedule, const Rcpp::List& run) {
+SEXP cpp_sample_mcmc(const Rcpp::List& routines, const Rcpp::List& plan, const Rcpp::List& schedule,
+                     const Rcpp::List& run) {
+  using namespace stochsim;
+  return guarded(
+      [&] { return run_walkers(kernel_walker(as_sampler(plan, routines)), schedule, run); });
+}
+
+// A row after a row, for each of `steps` + 1 places: the variables, the momenta and the energy.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_leapfrog(const Rcpp::List& routine, const std::vector<double>& from,
+                  std::vector<double> momentum, double step_size, int steps,
+                  const Rcpp::List& run) {
   using namespace stochsim;
   return guarded([&] {
-    const Transform transform = as_transform(parameters);
-    const Sampler sampler{as_point_function(density), transform, as_kernel(kernel)};
-    const Schedule plan = as_schedule(schedule);
-    Rcpp::NumericVector draws = allocate(plan.kept() * plan.starts.size() * transform.size());
-    draws.attr("dim") = std::vector<std::size_t>{plan.kept(), plan.starts.size(), transform.size()};
-    draws.attr("dimnames") = schedule["dimnames"];
-    const StreamKey key = as_key(run);
-    std::vector<Report> reports;
-    run_team(run,
-             [&](Team& team) { reports = run_chains(sampler, plan, key, team, draws.begin()); });
-    return Rcpp::List::create(Rcpp::Named("draws") = draws, Rcpp::Named("reports") = reports);
-  });
-}
-
-// [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_split_rhat(const Rcpp::NumericVector& draws) {
-  std::vector<double> rhats;
-  for (const auto& variable : stochsim::each_variable(draws)) rhats.push_back(split_rhat(variable));
-  return rhats;
-}
-
-// [[Rcpp::export(rng = false)]]
-std::vector<double> cpp_split_ess(const Rcpp::NumericVector& draws) {
-  std::vector<double> sizes;
-  for (const auto& variable : stochsim::each_variable(draws)) sizes.push_back(split_ess(variable));
-  return sizes;
-}
-
-// A column for each variable, in the order of VariableSummary's members.
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_summarise_chains(const Rcpp::NumericVector& draws, const Rcpp::List& run) {
-  using namespace stochsim;
-  return guarded([&] {
-    const std::vector<ChainDraws> variables = each_variable(draws);
-    Rcpp::NumericMatrix out(9, static_cast<int>(variables.size()));
-    double* columns = out.begin();
+    const PointFactory density = as_point_function(routine);
+    const Transform transform = as_transform(routine["parameters"]);
+    Stream stream(as_key(run));
+    std::vector<double> path;
     run_team(run, [&](Team& team) {
-      team.for_each(variables.size(), [&](std::size_t v, std::size_t worker) {
-        team.watch(worker).look();
-        const VariableSummary s = summarise(variables[v]);
-        const double column[] = {s.mean, s.sd,       s.mcse,     s.q5,  s.median,
-                                 s.q95,  s.ess_bulk, s.ess_tail, s.rhat};
-        std::copy(std::begin(column), std::end(column), columns + v * std::size(column));
-      });
+      Target target(density.make(stream, team.watch(0)), transform);
+      State state{momentum, 0, momentum};
+      transform.release(from.data(), state.position.data());
+      state.log_density = target.log_density(state.position.data(), state.gradient.data());
+      for (int step = 0; step <= steps && state.log_density > -kInf; ++step) {
+        const double* point = target.point(state.position.data());
+        path.insert(path.end(), point, point + from.size());
+        path.insert(path.end(), momentum.begin(), momentum.end());
+        path.push_back(Hamiltonian::energy(state, momentum));
+        if (step < steps) Hamiltonian(target).leapfrog(state, momentum, step_size);
+      }
     });
-    return out;
+    return Rcpp::wrap(path);
   });
 }

@@ -169,6 +169,7 @@ Made checked(Made factory, const Rcpp::List& routine, std::size_t shared_size = 
       factory.out_size != as_count(routine["out_size"])) {
     throw Failure("program", "its inputs or result have the wrong size");
   }
+  factory.id = routine["id"];
   return factory;
 }
 
@@ -199,6 +200,7 @@ PointFactory as_point_function(SEXP source) {
                        [source](Stream& /*stream*/, Watch& watch) {
                          return std::make_unique<CallInR>(source, watch);
                        }};
+  factory.id = routine["id"];
   if (kind == "compiled") {
     factory.make = [compiled = as_compiled(routine["pointer"]), size = factory.in_size,
                     id = Rcpp::as<double>(routine["id"])](Stream& /*stream*/, Watch& watch) {

@@ -6,6 +6,7 @@
 #include <functional>
 #include <memory>
 
+#include "mcmc/kernel_walker.h"
 #include "model/constraint.h"
 #include "parallel/team.h"
 #include "program/program.h"
@@ -26,6 +27,14 @@ PointFactory as_point_function(SEXP routine);
 RowFactory as_row_function(SEXP routine);
 
 Transform as_transform(const Rcpp::List& parameters);
+
+// `plan` is the list that R's plan_sampler() makes. Its kernels refer to `routines` by position.
+Sampler as_sampler(const Rcpp::List& plan, const Rcpp::List& routines);
+
+// `schedule` is the list that R's plan_chains() makes. Returns `draws`, `warmup` and `reports`.
+SEXP run_walkers(const WalkerFactory& walker, const Rcpp::List& schedule, const Rcpp::List& run);
+
+inline std::string as_text(SEXP x) { return Rcpp::as<std::string>(x); }
 
 // `run` is the list that R's run_settings() makes.
 StreamKey as_key(const Rcpp::List& run);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstddef>
+#include <vector>
 
 namespace stochsim {
 
@@ -24,5 +25,17 @@ struct VariableSummary {
   double mean, sd, mcse, q5, median, q95, ess_bulk, ess_tail, rhat;
 };
 VariableSummary summarise(ChainDraws draws);
+
+struct FurtherSummary {
+  // Draws for each effective one, and two other estimates of the mean's error.
+  double autocorrelation_time, batch_means_error, spectral_error;
+  // The shortest interval that holds the given share of the draws.
+  double lower, upper;
+};
+
+FurtherSummary summarise_further(ChainDraws draws, double level);
+
+// At lags 0 to `most`, which is below the chains' length, averaged over the chains.
+std::vector<double> autocorrelations(ChainDraws draws, std::size_t most);
 
 }  // namespace stochsim

@@ -24,6 +24,15 @@ Covariance Covariance::of(Columns<double> columns, std::size_t size, std::size_t
   return result;
 }
 
+void Covariance::add(const double* row) {
+  ++count;
+  for (std::size_t i = 0; i < size(); ++i) {
+    const double gap = (row[i] - means[i]) * (1 - 1 / count);
+    for (std::size_t j = 0; j < size(); ++j) product(i, j) += gap * (row[j] - means[j]);
+  }
+  for (std::size_t i = 0; i < size(); ++i) means[i] += (row[i] - means[i]) / count;
+}
+
 void Covariance::merge(const Covariance& other) {
   if (other.count == 0) return;
   const double share = other.count / (count + other.count);

@@ -13,6 +13,7 @@ struct Covariance {
   // Leaves the columns centred.
   static Covariance of(Columns<double> columns, std::size_t size, std::size_t count);
 
+  void add(const double* row);
   void merge(const Covariance& other);
   std::size_t size() const { return means.size(); }
   double& product(std::size_t i, std::size_t j) { return products[i * size() + j]; }

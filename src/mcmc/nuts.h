@@ -2,15 +2,10 @@
 // multinomial weights (Betancourt, 2017).
 #pragma once
 
-#include "mcmc/kernel.h"
+#include "mcmc/gradient_kernel.h"
 
 namespace stochsim {
 
-struct NutsSettings {
-  double target_acceptance = 0.8;
-  std::size_t max_depth = 10;
-};
-
-KernelFactory nuts_kernel(const NutsSettings& settings);
+KernelFactory nuts_kernel(const GradientSettings& settings, std::size_t max_depth);
 
 }  // namespace stochsim

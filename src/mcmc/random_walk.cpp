@@ -5,6 +5,8 @@
 #include <utility>
 
 #include "parallel/failure.h"
+#include "program/linear.h"
+#include "random/variates.h"
 #include "simd/constants.h"
 
 namespace stochsim {
@@ -30,56 +32,107 @@ double guess_scale(Target& target, const State& state, std::size_t i) {
 
 class RandomWalk final : public Kernel {
  public:
-  RandomWalk(RandomWalkSettings settings, Target& target, Stream& stream)
+  RandomWalk(RandomWalkSettings settings, Setting setting)
       : settings_(std::move(settings)),
-        target_(target),
-        stream_(stream),
-        dimension_(target.dimension()),
+        setting_(setting),
+        acceptance_(settings_.barker),
+        dimension_(setting.target.dimension()),
         noise_(dimension_),
         step_(dimension_),
         proposal_(dimension_) {}
 
-  void start(State& state, std::size_t warmup) override {
+  void start(State& state, Start start) override {
+    if (start.disperse) disperse(state, setting_);
     factor_ = settings_.scale;
+    const double spread = 2.38 / (settings_.componentwise ? 1 : std::sqrt(dimension_));
     for (std::size_t i = 0; settings_.scale.empty() && i < dimension_; ++i) {
-      factor_.push_back(2.38 / std::sqrt(dimension_) * guess_scale(target_, state, i));
+      factor_.push_back(spread * guess_scale(setting_.target, state, i));
     }
-    if (settings_.adapt && warmup > 0 && diagonal()) {
-      const std::vector<double> scales =
-          std::exchange(factor_, std::vector<double>(dimension_ * dimension_));
-      for (std::size_t i = 0; i < dimension_; ++i) factor_[i * (dimension_ + 1)] = scales[i];
-    }
+    mean_ = state.position;
+    probabilities_.resize(dimension_);
   }
 
   void step(State& state) override {
+    if (settings_.componentwise) return step_each(state);
+    draw_noise(dimension_);
     const bool independent = diagonal();
     for (std::size_t i = 0; i < dimension_; ++i) {
-      noise_[i] = stream_.normal();
       double move = independent ? factor_[i] * noise_[i] : 0;
-      for (std::size_t j = 0; !independent && j <= i; ++j)
+      for (std::size_t j = 0; !independent && j <= i; ++j) {
         move += factor_[i * dimension_ + j] * noise_[j];
+      }
       step_[i] = move;
       proposal_[i] = state.position[i] + move;
     }
-    const double log_density = target_.log_density(proposal_.data());
-    log_ratio_ = log_density - state.log_density;
-    ++steps_;
-    if (log_ratio_ + stream_.exponential() > 0) {
-      state.position.swap(proposal_);
-      state.log_density = log_density;
-      state.gradient.clear();
-      ++accepted_;
+    decide(state);
+  }
+
+  void adapt(State& state, std::size_t done) override {
+    if (settings_.adapt == Adapt::kNone) return;
+    const double rate = std::pow(done, -2.0 / 3);
+    for (std::size_t i = 0; settings_.componentwise && i < dimension_; ++i) {
+      factor_[i] *= std::exp(rate * (probabilities_[i] - settings_.target_acceptance));
+    }
+    if (settings_.componentwise) return;
+    if (diagonal()) {
+      const Vector scales = std::exchange(factor_, Vector(dimension_ * dimension_));
+      for (std::size_t i = 0; i < dimension_; ++i) factor_[i * (dimension_ + 1)] = scales[i];
+    }
+    if (settings_.adapt == Adapt::kCovariance) return follow_covariance(state, done);
+    double length = 0;
+    for (const double z : noise_) length += z * z;
+    const double excess = acceptance_.last_probability() - settings_.target_acceptance;
+    add_step(std::min(1.0, static_cast<double>(dimension_) * rate) * excess / length);
+  }
+
+  void end_warmup() override { acceptance_.clear(); }
+
+  void report(std::vector<Report>& reports) const override {
+    reports.push_back({{"acceptance", {acceptance_.rate()}}, {"scale", factor_}});
+  }
+
+ private:
+  using Adapt = RandomWalkSettings::Adapt;
+  using Vector = std::vector<double>;
+
+  bool diagonal() const { return factor_.size() == dimension_; }
+
+  void draw_noise(std::size_t count) {
+    Stream& stream = setting_.stream;
+    if (settings_.df == 0) {
+      for (std::size_t i = 0; i < count; ++i) noise_[i] = 2 * stream.uniform() - 1;
+      return;
+    }
+    for (std::size_t i = 0; i < count; ++i) noise_[i] = stream.normal();
+    if (settings_.df == kInf) return;
+    const double df = settings_.df;
+    const double root =
+        std::sqrt(variates::draw(&variates::Samplers::gamma, stream, df / 2, 2 / df));
+    for (std::size_t i = 0; i < count; ++i) noise_[i] /= std::max(root, 1e-100);
+  }
+
+  void decide(State& state) {
+    const double log_density = setting_.target.log_density(proposal_.data());
+    if (!acceptance_(log_density - state.log_density, setting_.stream)) return;
+    state.position.swap(proposal_);
+    state.log_density = log_density;
+    state.gradient.clear();
+  }
+
+  void step_each(State& state) {
+    proposal_ = state.position;
+    for (std::size_t i = 0; i < dimension_; ++i) {
+      draw_noise(1);
+      proposal_[i] += factor_[i] * noise_[0];
+      decide(state);
+      proposal_[i] = state.position[i];
+      probabilities_[i] = acceptance_.last_probability();
     }
   }
 
-  // Adds c w w' to the step's covariance, where w is the last step for noise of length 1. Since
-  // c > -1, the result is positive definite; the factor follows by a rank-one update.
-  void adapt(State& /*state*/, std::size_t done) override {
-    if (!settings_.adapt) return;
-    const double rate = std::min(1.0, static_cast<double>(dimension_) * std::pow(done, -2.0 / 3));
-    double length = 0;
-    for (const double z : noise_) length += z * z;
-    double c = rate * (std::exp(std::min(0.0, log_ratio_)) - settings_.target_acceptance) / length;
+  // Adds c w w' to the step's covariance, where w is `step_`, the factor times `noise_`. The factor
+  // follows by a rank-one update.
+  void add_step(double c) {
     for (std::size_t j = 0; j < dimension_; ++j) {
       const double growth = 1 + c * noise_[j] * noise_[j];
       const double root = std::sqrt(growth);
@@ -92,36 +145,36 @@ class RandomWalk final : public Kernel {
     }
   }
 
-  void end_warmup() override { steps_ = accepted_ = 0; }
-
-  Report report() const override {
-    return {{"acceptance", {static_cast<double>(accepted_) / static_cast<double>(steps_)}},
-            {"scale", factor_}};
+  // The weights fall off a little more slowly than 1 / n, so that the start is forgotten.
+  void follow_covariance(const State& state, std::size_t done) {
+    const double weight = 2 / static_cast<double>(done + 20 * dimension_);
+    for (std::size_t i = 0; i < dimension_; ++i) {
+      step_[i] = (state.position[i] - mean_[i]) * 2.38 / std::sqrt(dimension_);
+      mean_[i] += weight * (state.position[i] - mean_[i]);
+    }
+    noise_ = step_;
+    linear::solve_upper(factor_.data(), dimension_, true, noise_.data());
+    add_step(weight);
+    for (double& element : factor_) element *= std::sqrt(1 - weight);
   }
 
- private:
-  bool diagonal() const { return factor_.size() == dimension_; }
-
   RandomWalkSettings settings_;
-  Target& target_;
-  Stream& stream_;
+  Setting setting_;
+  Acceptance acceptance_;
   std::size_t dimension_;
-  std::vector<double> factor_, noise_, step_, proposal_;
-  double log_ratio_ = 0;
-  std::size_t steps_ = 0;
-  std::size_t accepted_ = 0;
+  Vector factor_, noise_, step_, proposal_, mean_, probabilities_;
 };
 
 }  // namespace
 
 KernelFactory random_walk_kernel(const RandomWalkSettings& settings) {
-  return [settings](Target& target, Stream& stream) {
+  return [settings](Setting setting) {
     const std::size_t size = settings.scale.size();
-    const std::size_t dimension = target.dimension();
+    const std::size_t dimension = setting.target.dimension();
     if (size != 0 && size != dimension && size != dimension * dimension) {
       throw Failure("program", "a kernel's scale has a bad size");
     }
-    return std::make_unique<RandomWalk>(settings, target, stream);
+    return std::make_unique<RandomWalk>(settings, setting);
   };
 }
 

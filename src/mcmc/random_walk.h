@@ -1,5 +1,5 @@
-// Random-walk Metropolis with normal steps, fixed or tuned during warm-up by the robust adaptive
-// Metropolis algorithm (Vihola, 2012).
+// Random-walk Metropolis, fixed or tuned by the robust adaptive Metropolis algorithm (Vihola, 2012)
+// or by the chain's own covariance (Haario, Saksman and Tamminen, 2001).
 #pragma once
 
 #include <vector>
@@ -9,11 +9,16 @@
 namespace stochsim {
 
 struct RandomWalkSettings {
-  // A step is `scale` times standard normals. It holds a number for each coordinate, or a lower
+  // A step is `scale` times standard noise. It holds a number for each coordinate, or a lower
   // triangular matrix by rows, or nothing, to be guessed from the target.
   std::vector<double> scale;
-  bool adapt = true;
-  double target_acceptance = 0.234;
+  enum class Adapt { kNone, kAcceptance, kCovariance } adapt;
+  double target_acceptance;
+  // The noise is Student's t with these degrees of freedom, or if they are 0, uniform on (-1, 1).
+  double df;
+  // Whether each coordinate in turn takes a step, and tunes a scale, of its own.
+  bool componentwise;
+  bool barker;
 };
 
 KernelFactory random_walk_kernel(const RandomWalkSettings& settings);

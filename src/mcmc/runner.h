@@ -8,26 +8,37 @@
 
 namespace stochsim {
 
-struct Sampler {
-  PointFactory density;
-  const Transform& transform;
-  KernelFactory kernel;
+// One chain: a state and the way to move it. Most are a kernel on a target, but a ready-made model
+// may keep a state of any form.
+class Walker {
+ public:
+  virtual ~Walker() = default;
+
+  virtual void start(std::size_t warmup) = 0;
+  virtual void step() = 0;
+  virtual void adapt(std::size_t /*done*/) {}
+  virtual void end_warmup() = 0;
+  // The numbers to store, valid until the next call of any kind.
+  virtual const double* record() = 0;
+  virtual std::vector<Report> reports() const = 0;
 };
+
+using WalkerFactory = std::function<std::unique_ptr<Walker>(std::size_t chain, Stream&, Watch&)>;
 
 struct Schedule {
-  std::size_t warmup = 0;
-  std::size_t iterations = 0;
-  std::size_t thin = 1;
-  // A point on the user's scale for each chain.
-  std::vector<std::vector<double>> starts;
-  // Whether each chain first moves to a random place near its start.
-  bool disperse = false;
-
-  std::size_t kept() const { return iterations / thin; }
+  std::size_t chains, variables;
+  std::size_t warmup, iterations, thin;
+  bool keep_adapting;
 };
 
-// Fills `draws`, an array of kept iterations by chains by variables. Progress is in iterations.
-std::vector<Report> run_chains(const Sampler& sampler, const Schedule& schedule, StreamKey key,
-                               Team& team, double* draws);
+// Arrays of stored iterations by chains by variables. `warmup` may be null.
+struct ChainOutput {
+  double* draws;
+  double* warmup;
+};
+
+// Returns each chain's reports. Progress is in iterations.
+std::vector<std::vector<Report>> run_chains(const WalkerFactory& walker, const Schedule& schedule,
+                                            StreamKey key, Team& team, ChainOutput output);
 
 }  // namespace stochsim

@@ -2,7 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "program/linear.h"
 #include "simd/constants.h"
 
 namespace stochsim {
@@ -24,7 +26,9 @@ double StepSizeTuner::update(double acceptance) {
 double StepSizeTuner::settled() const { return std::exp(log_average_); }
 
 // The last iterations are left to the step size alone. Under 20 there is no room for a window.
-void VarianceTuner::start(std::size_t dimension, std::size_t warmup) {
+void VarianceTuner::start(std::size_t dimension, std::size_t warmup, bool dense) {
+  variances_.assign(dimension, 1);
+  covariance_ = Covariance(dense ? dimension : 0);
   positions_.assign(dimension, {});
   gradients_.assign(dimension, {});
   first_ = std::min<std::size_t>(warmup / 10, 10);
@@ -33,22 +37,39 @@ void VarianceTuner::start(std::size_t dimension, std::size_t warmup) {
   window_end_ = first_ + 3 * window_ > last_ ? last_ : first_ + window_;
 }
 
-bool VarianceTuner::update(const State& state, std::size_t done, std::vector<double>& variances) {
+std::vector<double> VarianceTuner::root_of_estimate() {
+  const std::size_t size = covariance_.size();
+  Covariance sample = std::exchange(covariance_, Covariance(size));
+  // A covariance from too few draws is worse than none.
+  if (size > 0 && sample.count > 3 * static_cast<double>(size)) {
+    for (std::size_t i = 0; i < size; ++i) sample.product(i, i) += variances_[i];
+    for (double& product : sample.products) product /= sample.count;
+    std::vector<double> factor(size * size);
+    if (linear::cholesky(sample.products.data(), size, factor.data())) return factor;
+  }
+  std::vector<double> factor = variances_;
+  for (double& element : factor) element = std::sqrt(element);
+  return factor;
+}
+
+bool VarianceTuner::update(const State& state, std::size_t done, std::vector<double>& factor) {
   if (done <= first_ || done > last_) return false;
-  for (std::size_t i = 0; i < variances.size(); ++i) {
+  for (std::size_t i = 0; i < variances_.size(); ++i) {
     positions_[i].merge({1, state.position[i], 0});
     gradients_[i].merge({1, state.gradient[i], 0});
   }
+  if (covariance_.size() > 0) covariance_.add(state.position.data());
   if (done < window_end_) return false;
-  for (std::size_t i = 0; i < variances.size(); ++i) {
+  for (std::size_t i = 0; i < variances_.size(); ++i) {
     const double spread = positions_[i].sample_variance();
     double estimate = std::sqrt(spread / gradients_[i].sample_variance());
     // Where the density is flat or ends at a wall, the gradient says nothing of its width.
     if (!(estimate < 100 * spread)) estimate = 100 * spread;
     if (gradients_[i].squares == 0) estimate = spread;
-    if (estimate > 0 && estimate < kInf) variances[i] = estimate;
+    if (estimate > 0 && estimate < kInf) variances_[i] = estimate;
     positions_[i] = gradients_[i] = {};
   }
+  factor = root_of_estimate();
   window_ *= 2;
   window_end_ = done + 3 * window_ > last_ ? last_ : done + window_;
   return true;

@@ -4,6 +4,7 @@
 #include <cstddef>
 #include <vector>
 
+#include "estimate/covariance.h"
 #include "estimate/moments.h"
 #include "mcmc/kernel.h"
 
@@ -33,12 +34,18 @@ class StepSizeTuner {
 // two draws, so windows can start short, and it needs no shrinkage towards an arbitrary scale.
 class VarianceTuner {
  public:
-  void start(std::size_t dimension, std::size_t warmup);
-  // Returns whether a window ended and `variances` changed.
-  bool update(const State& state, std::size_t done, std::vector<double>& variances);
+  // A dense metric is the draws' covariance, shrunk a little towards those variances.
+  void start(std::size_t dimension, std::size_t warmup, bool dense);
+  // Returns whether a window ended and `factor`, the root of the estimate, changed.
+  bool update(const State& state, std::size_t done, std::vector<double>& factor);
 
  private:
+  std::vector<double> root_of_estimate();
+
   std::vector<Moments> positions_, gradients_;
+  std::vector<double> variances_;
+  // Empty unless the metric is dense.
+  Covariance covariance_;
   // The windows cover the iterations after `first_`, up to `last_`.
   std::size_t first_ = 0;
   std::size_t last_ = 0;

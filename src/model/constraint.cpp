@@ -89,6 +89,10 @@ class Integers final : public Bounds {
   using Bounds::Bounds;
   bool is_identity() const override { return false; }
 
+  void blur(double* point, Stream& stream) const override {
+    for (std::size_t i = 0; i < size(); ++i) point[i] += (stream.uniform() - 0.5) * (1 - 1e-9);
+  }
+
   bool contains(const double* point) const override {
     return Bounds::contains(point) &&
            std::all_of(point, point + size(), [](double x) { return x == std::floor(x); });
@@ -279,6 +283,16 @@ bool Transform::contains(const double* point) const {
   return std::all_of(parts_.begin(), parts_.end(), [point](const Part& part) {
     return part.constraint->contains(point + part.at);
   });
+}
+
+void Transform::blur(double* point, Stream& stream) const {
+  for (const Part& part : parts_) part.constraint->blur(point + part.at, stream);
+}
+
+Transform Transform::identity(std::size_t size) {
+  Transform transform;
+  transform.append(std::make_unique<Bounds>(std::vector<Interval>(size, {-kInf, kInf})));
+  return transform;
 }
 
 void Transform::release(const double* point, double* free) const {

@@ -6,6 +6,8 @@
 #include <string_view>
 #include <vector>
 
+#include "random/stream.h"
+
 namespace stochsim {
 
 class Constraint {
@@ -18,6 +20,9 @@ class Constraint {
   virtual double constrain(const double* free, double* point) const = 0;
   // Whether the point keeps the constraint. A bound itself is included.
   virtual bool contains(const double* point) const;
+
+  // Before release(), moves a whole number to a random place among those that round to it.
+  virtual void blur(double* /*point*/, Stream& /*stream*/) const {}
 
   virtual void release(const double* point, double* free) const = 0;
   // From the log density's gradient at the point, the gradient in free coordinates of log density
@@ -34,6 +39,8 @@ std::unique_ptr<Constraint> make_constraint(std::string_view kind, std::vector<d
 // The constraints of all parameters, one after another.
 class Transform final : public Constraint {
  public:
+  static Transform identity(std::size_t size);
+
   void append(std::unique_ptr<Constraint> part);
   bool is_identity() const override { return is_identity_; }
 
@@ -41,6 +48,7 @@ class Transform final : public Constraint {
   std::size_t free_size() const override { return free_size_; }
   double constrain(const double* free, double* point) const override;
   bool contains(const double* point) const override;
+  void blur(double* point, Stream& stream) const override;
   void release(const double* point, double* free) const override;
   void pull_back(const double* free, const double* point, const double* gradient,
                  double* free_gradient) const override;

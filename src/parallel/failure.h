@@ -24,6 +24,11 @@ class Failure : public std::runtime_error {
     details_.emplace(name, std::move(values));
   }
 
+  // For a caller that knows better, as one that holds all variables where its callee held some.
+  void renote(const std::string& name, std::vector<double> values) {
+    details_[name] = std::move(values);
+  }
+
  private:
   std::string kind_;
   Details details_;

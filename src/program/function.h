@@ -52,6 +52,8 @@ struct Factory {
   std::size_t in_size = 0;
   std::size_t out_size = 0;
   std::function<Make> make;
+  // Tells R which routine a failure came from.
+  double id = 0;
 
   explicit operator bool() const { return static_cast<bool>(make); }
 };

@@ -41,6 +41,11 @@ void Stream::generate_exponentials(double* out, std::size_t n) {
   STOCHSIM_ACTIVE(uniforms_to_exponentials)(out, n);
 }
 
+void Stream::logistics(double* out, std::size_t n) {
+  uniforms(out, n);
+  STOCHSIM_ACTIVE(uniforms_to_logistics)(out, n);
+}
+
 // Gives the same draws as n single calls.
 void Stream::fill(Reserve& reserve, Generate generate, double* out, std::size_t n) {
   while (n > 0) {

@@ -43,6 +43,8 @@ class Stream {
     give(exponentials_, &Stream::generate_exponentials, out, n);
   }
 
+  void logistics(double* out, std::size_t n);
+
   // A whole number below `count`.
   std::size_t below(std::size_t count) {
     return static_cast<std::size_t>(uniform() * static_cast<double>(count));

@@ -29,6 +29,14 @@ void uniforms_to_exponentials(double* x, std::size_t n) {
   for (std::size_t i = 0; i < n; i += kWidth) store(x + i, -log_of_normal(load(x + i), Pack{}));
 }
 
+void uniforms_to_logistics(double* x, std::size_t n) {
+  for (std::size_t i = 0; i < n; i += kWidth) {
+    const Pack u = n - i >= kWidth ? load(x + i) : load_some(x + i, n - i, 0.5);
+    const Pack logistic = log_of_normal(u / (1.0 - u), Pack{});
+    n - i >= kWidth ? store(x + i, logistic) : store_some(x + i, n - i, logistic);
+  }
+}
+
 // Box-Muller, which has no branch to diverge on. Each uniform pairs with the one eight places on.
 void uniforms_to_normals(double* x, std::size_t n) {
   constexpr std::size_t kGap = Generators::kCount;

@@ -36,3 +36,32 @@ test_that("constant and missing draws give NA, and a stuck chain shows", {
   expect_equal(table$rhat[1:2], c(NA_real_, NA_real_))
   expect_gt(table$rhat[3], 1.1)
 })
+
+test_that("the further diagnostics match an autoregression's exact values", {
+  draws <- withr::with_seed(1, autoregressions(2e5, 4, c(0, 0.9)))
+  table <- diagnose(draws, extended = TRUE)
+  expect_equal(table$iat, c(1, 19), tolerance = 0.05)
+  for (column in c("mcse", "mcse_batch", "mcse_spectral")) {
+    expect_equal(table[[column]] * sqrt(8e5) / c(1, 10), c(1, 1), tolerance = 0.05)
+  }
+  expect_equal(autocorrelation(draws, 600)[c(2, 11, 601), 2], 0.9^c(1, 10, 600), tolerance = 0.02, ignore_attr = TRUE)
+  expect_equal(multivariate_ess(draws), 8e5 / sqrt(19), tolerance = 0.08)
+  skewed <- withr::with_seed(1, rgamma(1001, 2))
+  interval <- unlist(diagnose(skewed, TRUE, 0.8)[c("hpd_lower", "hpd_upper")])
+  expect_equal(interval, coda::HPDinterval(coda::mcmc(skewed), 0.8), ignore_attr = TRUE)
+})
+
+test_that("diagnose() takes draws however they are held, and other packages take a fit", {
+  fit <- sample_mcmc(target(function(x) -sum(x^2), c("a b" = 0, "\u00e9" = 0)), seed = 1)
+  chains <- coda::as.mcmc.list(fit)
+  expect_equal(diagnose(chains), summary(fit))
+  expect_equal(diagnose(as.array(fit), threads = 1), summary(fit))
+  expect_equal(diagnose(chains[[1]]), diagnose(fit$draws[, 1, , drop = FALSE]))
+  expect_length(coda::geweke.diag(chains), 4)
+  expect_equal(nrow(diagnose(array(sin(1:2400), c(12, 2, 100)))), 100)
+  expect_true(is.na(multivariate_ess(array(sin(1:2400), c(12, 2, 100)))))
+  expect_argument_error(diagnose(letters), "`x`")
+  skip_if_not_installed("posterior")
+  expect_equal(diagnose(posterior::as_draws_df(fit)), summary(fit))
+  expect_equal(as.numeric(posterior::summarise_draws(fit)$rhat), summary(fit)$rhat)
+})

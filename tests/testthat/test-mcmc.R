@@ -55,7 +55,7 @@ test_that("NaN is rejected and reported once; a bad start and +Inf are errors", 
     half <- target(function(x) log(x) - x, 1, backend = backend)
     warnings <- capture_warnings(fit <- sample_mcmc(half, kernel_rwm(), iter = 5000, seed = 1))
     expect_length(warnings, 1)
-    expect_match(warnings, paste("NaN at", big(sum(fit$sampler$undefined))))
+    expect_match(warnings, paste("NaN at", big(fit$undefined)))
     expect_chain_means(fit, identity, 2, 0.05)
     expect_model_error(sample_mcmc(half, init = -1), "x = -1.*not finite")
     spike <- target(function(x) if (x > 2) Inf else -x^2 / 2, 0, backend = backend)

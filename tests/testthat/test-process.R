@@ -1,6 +1,6 @@
 # What needs an R process of its own.
 
-# `work` never ends. Returns the seconds from Ctrl-C until R is running the user's code again.
+# `work` would run for hours. Returns the seconds from Ctrl-C until R is running the user's code again.
 seconds_to_interrupt <- function(work) {
   skip_on_cran()
   skip_on_os("windows")

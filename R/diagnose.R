@@ -1,0 +1,112 @@
+#' Diagnose chains
+#'
+#' Says how well chains have mixed, and how precise their means are. Trust the results when every `rhat` is
+#' below 1.01 and both effective sample sizes are above about 400. An undefined diagnostic, as for a constant
+#' variable or one with missing draws, is `NA`.
+#'
+#' The tests of Geweke, of Heidelberger and Welch, of Raftery and Lewis, and of Gelman and Rubin are in coda:
+#' `coda::geweke.diag(coda::as.mcmc.list(fit))`.
+#'
+#' @param x Chains from [sample_mcmc()]; a numeric array of iterations by chains by variables; a matrix, data
+#'   frame or vector of one chain; or an object of coda or posterior. `diagnose()` also takes independent or
+#'   weighted draws, which it summarises.
+#' @param extended A flag: whether to add the last five columns below.
+#' @param level A number between 0 and 1: the probability of the interval.
+#' @param lags A whole number: the longest lag.
+#' @param threads A whole number, or `NULL` for the default.
+#' @return
+#' `diagnose()` returns a data frame with a row for each variable. The first columns are those of Vehtari and
+#' others (2021), and agree with the posterior package.
+#'
+#' | Column | Meaning |
+#' | --- | --- |
+#' | `variable` | Its name, such as `beta[1]` |
+#' | `mean`, `sd` | Its mean and standard deviation |
+#' | `mcse` | The Monte Carlo standard error of the mean |
+#' | `q5`, `median`, `q95` | Quantiles |
+#' | `ess_bulk`, `ess_tail` | Effective sample sizes for the centre, and for `q5` and `q95` |
+#' | `rhat` | Rank-normalised split R-hat: near 1 if the chains agree |
+#' | `iat` | The integrated autocorrelation time: stored draws for each effective one |
+#' | `mcse_batch`, `mcse_spectral` | That error by batch means, and by a Tukey-Hanning lag window |
+#' | `hpd_lower`, `hpd_upper` | The shortest interval that holds a share `level` of the draws |
+#'
+#' `autocorrelation()` returns a matrix with a row for each lag from 0, averaged over the chains.
+#' `multivariate_ess()` returns one number for all the variables, by batch means (Vats, Flegal and Jones, 2019).
+#' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
+#'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
+#'   MCMC. *Bayesian Analysis* 16, 667-718.
+#' @examples
+#' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, c(a = 0, b = 0)), kernel_rwm(), seed = 1)
+#' diagnose(fit, extended = TRUE)
+#' autocorrelation(fit, 3)
+#' multivariate_ess(fit)
+#' @export
+diagnose <- function(x, extended = FALSE, level = 0.9, threads = NULL) {
+  if (!missing(x) && inherits(x, "stochsim_draws")) {
+    return(summary(x))
+  }
+  draws <- as_chains_array(x)
+  level <- check_share(level, "level", open = TRUE)
+  threads <- resolve_threads(threads)
+  table <- summarise_draws(draws, threads)
+  if (!check_flag(extended, "extended")) {
+    return(table)
+  }
+  further <- unless_failed(cpp_summarise_further(draws, level, run_settings(threads = threads)))
+  cbind(table, t(`rownames<-`(further, c("iat", "mcse_batch", "mcse_spectral", "hpd_lower", "hpd_upper"))))
+}
+
+summarise_draws <- function(draws, threads) {
+  if (length(draws) < 20000) threads <- 1
+  columns <- unless_failed(cpp_summarise_chains(draws, run_settings(threads = threads)))
+  rownames(columns) <- c("mean", "sd", "mcse", "q5", "median", "q95", "ess_bulk", "ess_tail", "rhat")
+  data.frame(variable = dimnames(draws)[[3]], t(columns))
+}
+
+as_chains_array <- function(x) {
+  if (missing(x)) abort("argument", "`x` must be given.")
+  if (inherits(x, "stochsim_chains")) {
+    return(as.array(x))
+  }
+  if (inherits(x, "draws") || (is.data.frame(x) && ".chain" %in% names(x))) {
+    rlang::check_installed("posterior")
+    x <- unclass(posterior::as_draws_array(x))
+  }
+  if (inherits(x, "mcmc.list")) x <- aperm(simplify2array(lapply(x, as.matrix), except = NULL), c(1, 3, 2))
+  x <- check_numbers(x, "x", missing = TRUE, infinite = TRUE)
+  if (length(dim(x)) > 3) abort_argument("x", "an array of iterations by chains by variables", dim(x))
+  size <- if (length(dim(x)) == 3) dim(x) else c(NROW(x), 1, NCOL(x))
+  names <- if (length(dim(x)) > 1) dimnames(x)[[length(dim(x))]]
+  array(x, size, list(NULL, NULL, names %||% element_names("x", numeric(size[3]))))
+}
+
+#' @rdname diagnose
+#' @export
+autocorrelation <- function(x, lags = 50, threads = NULL) {
+  draws <- as_chains_array(x)
+  lags <- min(check_count(lags, "lags", least = 0), nrow(draws) - 1)
+  values <- unless_failed(cpp_autocorrelations(draws, lags, run_settings(threads = resolve_threads(threads))))
+  `dimnames<-`(values, list(lag = 0:lags, variable = dimnames(draws)[[3]]))
+}
+
+#' @rdname diagnose
+#' @export
+multivariate_ess <- function(x) {
+  draws <- as_chains_array(x)
+  size <- dim(draws)
+  slowest <- prod(size[1:2]) / min(cpp_split_ess(draws))
+  if (is.na(slowest) || !all(is.finite(draws))) {
+    return(NA_real_)
+  }
+  length <- max(1, floor(min(size[1] / 3, max(sqrt(size[1]), 10 * slowest))))
+  values <- scale(matrix(draws[seq_len(size[1] %/% length * length), , ], ncol = size[3]))
+  means <- rowsum(values, (seq_len(nrow(values)) - 1) %/% length) / length
+  spectra <- lapply(list(values, means), function(rows) eigen(stats::cov(rows), symmetric = TRUE)$values)
+  if (nrow(means) <= size[3] || min(spectra[[1]]) < 1e-10) {
+    return(NA_real_)
+  }
+  # The determinant of a sample covariance is too small, by a known factor.
+  df <- nrow(means) - 1
+  bias <- mean(digamma((df + 1 - seq_len(size[3])) / 2)) - log(df / 2)
+  prod(size[1:2]) / length * exp(mean(log(spectra[[1]] / spectra[[2]])) + bias)
+}

@@ -1,0 +1,57 @@
+// The ready-made models that have samplers of their own.
+#include "bindings.h"
+#include "ready/finite_chain.h"
+#include "ready/ising.h"
+#include "ready/mixture.h"
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_sample_ising(const Rcpp::NumericMatrix& field, double theta, bool metropolis,
+                      const std::vector<double>& start, const Rcpp::List& schedule,
+                      const Rcpp::List& run) {
+  using namespace stochsim;
+  return guarded([&] {
+    const IsingModel model{static_cast<std::size_t>(field.nrow()),
+                           static_cast<std::size_t>(field.ncol()),
+                           theta,
+                           {field.begin(), field.end()}};
+    return run_walkers(ising_walker(model, metropolis, start), schedule, run);
+  });
+}
+
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_sample_mixture(const std::vector<double>& data, int components, const Rcpp::List& prior,
+                        const Rcpp::List& schedule, const Rcpp::List& run) {
+  using namespace stochsim;
+  return guarded([&] {
+    const MixturePrior own{prior["concentration"], prior["centre"],     prior["spread"],
+                           prior["shape"],         prior["rate_shape"], prior["rate_rate"]};
+    return run_walkers(mixture_walker(data, components, own), schedule, run);
+  });
+}
+
+// `components` holds each one's weight, mean and precision.
+// [[Rcpp::export(rng = false)]]
+Rcpp::List cpp_mixture_em(const std::vector<double>& data, int components, int iterations,
+                          const Rcpp::List& run) {
+  using namespace stochsim;
+  using Rcpp::Named;
+  Stream stream(as_key(run));
+  MixtureFit fit;
+  run_team(run, [&](Team& team) {
+    fit = fit_mixture_by_em(data, components, iterations, stream, team.watch(0));
+  });
+  std::vector<double> values;
+  for (const Component& c : fit.components)
+    values.insert(values.end(), {c.weight, c.mean, c.precision});
+  return Rcpp::List::create(Named("components") = values, Named("converged") = fit.converged,
+                            Named("log_likelihoods") = fit.log_likelihoods);
+}
+
+// [[Rcpp::export(rng = false)]]
+std::vector<double> cpp_stationary_law(const Rcpp::NumericMatrix& matrix, const Rcpp::List& run) {
+  std::vector<double> law;
+  stochsim::run_team(run, [&](stochsim::Team& team) {
+    law = stationary_law({matrix.begin(), matrix.end()}, matrix.nrow(), team.watch(0));
+  });
+  return law;
+}
