@@ -36,7 +36,7 @@ check_accept <- function(accept) check_choice(accept, "accept", c("metropolis", 
 #' @param componentwise A flag: whether each coordinate in turn takes a step of its own. Any adaptation then tunes
 #'   each one's scale towards `target_accept`.
 #' @param accept A string: `"metropolis"` accepts a ratio `r` with probability `min(1, r)`, and `"barker"` with
-#'   probability `r / (1 + r)`, which is never more efficient.
+#'   probability `ratio / (1 + ratio)`, which is never more efficient.
 #' @param block `NULL` for all variables, or a character vector of the parameters or variables to update, such as
 #'   `"sigma"` or `"beta[2]"`. A simplex, an ordered vector or a covariance matrix is updated whole.
 #' @return A kernel, for [sample_mcmc()].

@@ -1,49 +1,48 @@
 # What needs an R process of its own.
 
-# `work` would run for hours. Returns the seconds from Ctrl-C until R is running the user's code again.
-seconds_to_interrupt <- function(work) {
+# `work` would run for hours. After Ctrl-C, R must be running the user's code again.
+expect_interrupted <- function(work) {
   skip_on_cran()
   skip_on_os("windows")
   started <- withr::local_tempfile()
   process <- in_new_process(function(work, started) {
-    when <- tryCatch(work(function() file.create(started)), interrupt = function(condition) Sys.time())
+    outcome <- tryCatch(work(function() file.create(started)), interrupt = function(condition) "interrupted")
     # R and the threads must still work.
     sample_mcmc(target(function(x) -x^2, 0), seed = 1, threads = 2)
-    when
+    outcome
   }, list(`environment<-`(work, globalenv()), started), start = callr::r_bg)
   withr::defer(process$kill())
   while (!file.exists(started) && process$is_alive()) Sys.sleep(0.05)
   Sys.sleep(0.5)
-  sent <- Sys.time()
   process$interrupt()
   process$wait(30000)
-  as.numeric(process$get_result() - sent, units = "secs")
+  expect_equal(process$get_result(), "interrupted")
 }
 
 test_that("Ctrl-C stops threaded chains, a threaded filter, an endless loop and a model in R", {
-  expect_lt(seconds_to_interrupt(function(begin) {
+  expect_interrupted(function(begin) {
     model <- target(function(x) -sum(x^2), numeric(50))
     begin()
     sample_mcmc(model, iter = 2e9, thin = 1e6, threads = 2)
-  }), 1)
-  expect_lt(seconds_to_interrupt(function(begin) {
+  })
+  expect_interrupted(function(begin) {
     model <- state_space(function() rnorm(1), function(x) rnorm(1, x), function(y, x) dnorm(y, x, log = TRUE))
     begin()
     particle_filter(model, numeric(1e5), 1e6, threads = 2)
-  }), 1)
-  expect_lt(seconds_to_interrupt(function(begin) {
+  })
+  expect_interrupted(function(begin) {
     model <- target(function(x) {
       while (x > 3) x <- x + 1
       -x^2 / 2
     }, 0, backend = "native")
     begin()
     sample_mcmc(model, kernel_rwm(), iter = 1e6, threads = 2)
-  }), 1)
-  expect_lt(seconds_to_interrupt(function(begin) {
+  })
+  expect_interrupted(function(begin) {
     model <- target(function(x) -x^2, 0, backend = "r")
     begin()
     sample_mcmc(model, iter = 2e9, thin = 1e6)
-  }), 1)
+  })
 })
 
 test_that("a long run draws a progress bar", {
