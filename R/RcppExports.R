@@ -49,8 +49,20 @@ cpp_sample_ars <- function(routine, count, range, run) {
     .Call(`_stochsim_cpp_sample_ars`, routine, count, range, run)
 }
 
-cpp_particle_filter <- function(routines, y, parameters, settings, run) {
-    .Call(`_stochsim_cpp_particle_filter`, routines, y, parameters, settings, run)
+cpp_particle_filter <- function(routine, replicates, run) {
+    .Call(`_stochsim_cpp_particle_filter`, routine, replicates, run)
+}
+
+cpp_particle_smoother <- function(routine, replicates, paths, backward, run) {
+    .Call(`_stochsim_cpp_particle_smoother`, routine, replicates, paths, backward, run)
+}
+
+cpp_simulate_states <- function(routine, steps, run) {
+    .Call(`_stochsim_cpp_simulate_states`, routine, steps, run)
+}
+
+cpp_resample <- function(weights, count, scheme, run) {
+    .Call(`_stochsim_cpp_resample`, weights, count, scheme, run)
 }
 
 cpp_integrate <- function(routines, design, control_means, run) {
@@ -85,6 +97,14 @@ cpp_leapfrog <- function(routine, from, momentum, step_size, steps, run) {
     .Call(`_stochsim_cpp_leapfrog`, routine, from, momentum, step_size, steps, run)
 }
 
+cpp_sample_smc <- function(routines, data, settings, run) {
+    .Call(`_stochsim_cpp_sample_smc`, routines, data, settings, run)
+}
+
+cpp_sample_pmc <- function(routines, start, settings, run) {
+    .Call(`_stochsim_cpp_sample_pmc`, routines, start, settings, run)
+}
+
 cpp_operation_traits <- function() {
     .Call(`_stochsim_cpp_operation_traits`)
 }
@@ -103,6 +123,14 @@ cpp_mixture_em <- function(data, components, iterations, run) {
 
 cpp_stationary_law <- function(matrix, run) {
     .Call(`_stochsim_cpp_stationary_law`, matrix, run)
+}
+
+cpp_kalman <- function(model, y, run) {
+    .Call(`_stochsim_cpp_kalman`, model, y, run)
+}
+
+cpp_forward_backward <- function(initial, transitions, log_densities, run) {
+    .Call(`_stochsim_cpp_forward_backward`, initial, transitions, log_densities, run)
 }
 
 cpp_compiled_has_gradient <- function(pointer) {

@@ -46,15 +46,46 @@ check_draws <- function(x, name) check_object(x, name, "stochsim_draws", "a samp
 #' @export
 summary.stochsim_draws <- function(object, ...) {
   check_no_dots(...)
-  draws <- as.matrix(object)
-  weights <- stats::weights(object)
-  means <- weighted_means(draws, replace(object, "normalised", FALSE), covariance = FALSE)
-  squares <- colSums(weights * (draws - rep(means$estimate, each = nrow(draws)))^2)
-  variances <- squares / (1 - sum(weights^2))
+  moments <- weighted_moments(object)
   quantiles <- stats::quantile(object, c(0.05, 0.5, 0.95))
   data.frame(
-    variable = colnames(draws), mean = means$estimate, sd = sqrt(variances), mcse = sqrt(means$vcov),
-    q5 = quantiles[1, ], median = quantiles[2, ], q95 = quantiles[3, ], ess = variances / means$vcov, row.names = NULL
+    variable = colnames(object$draws), moments, q5 = quantiles[1, ], median = quantiles[2, ], q95 = quantiles[3, ],
+    ess = (moments$sd / moments$mcse)^2, row.names = NULL
+  )
+}
+
+weighted_moments <- function(x) {
+  draws <- as.matrix(x)
+  weights <- stats::weights(x)
+  means <- weighted_means(draws, replace(x, "normalised", FALSE), covariance = FALSE)
+  squares <- colSums((weights * (draws - rep(means$estimate, each = nrow(draws)))^2)[weights > 0, , drop = FALSE])
+  lapply(list(mean = means$estimate, sd = sqrt(squares / (1 - sum(weights^2))), mcse = sqrt(means$vcov)), unname)
+}
+
+# For draws from independent runs, one run after another, each with its log evidence.
+with_replicate_weights <- function(x, logs) {
+  x$groups <- rep(seq_along(logs), each = nrow(x$draws) / length(logs))
+  x$log_weights <- logs[x$groups] + x$log_weights %||% 0
+  mean <- log_mean_exp(logs)
+  x$evidence <- new_evidence(mean$estimate, mean$se^2, x$method, nrow(x$draws), df = length(logs) - 1)
+  if (isTRUE(mean$spread > 1)) {
+    x$evidence <- with_caution(x$evidence, "accuracy", sprintf(
+      "The runs' log evidences have sd %.1f, so the errors are too small. Use more particles.", mean$spread
+    ))
+    x$notes <- c(x$notes, x$evidence$cautions)
+  }
+  x
+}
+
+# The log of the mean of independent estimates, from their logs.
+log_mean_exp <- function(logs) {
+  if (max(logs) == -Inf) {
+    return(list(estimate = -Inf, se = NA_real_, spread = NA_real_))
+  }
+  ratios <- exp(logs - max(logs))
+  list(
+    estimate = max(logs) + log(mean(ratios)), se = stats::sd(ratios) / mean(ratios) / sqrt(length(logs)),
+    spread = if (min(logs) == -Inf) Inf else stats::sd(logs)
   )
 }
 
@@ -127,7 +158,7 @@ as_draws.stochsim_draws <- function(x, ...) { # nolint: object_name_linter.
 }
 
 #' @export
-backend.stochsim_draws <- function(x) backend_of(list(x$target)) # nolint: object_name_linter.
+backend.stochsim_draws <- function(x) x$backend %||% backend_of(list(x$target)) # nolint: object_name_linter.
 
 #' @export
 print.stochsim_draws <- function(x, ...) {

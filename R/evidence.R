@@ -83,7 +83,7 @@ log_evidence.stochsim_chains <- function(x, method = "bridge", log_likelihood = 
 # The `rows` of the chains' second halves, and a `normal` law fitted to the first, in free coordinates.
 split_for_evidence <- function(x, size) {
   model <- x$target
-  if (is.null(model$fn) || isTRUE(model$estimated) || isTRUE(model$program$draws) || !identical(
+  if (is.null(model$fn) || is_noisy(model) || !identical(
     dimnames(x$draws)$variable, variable_names(model)
   )) {
     abort("argument", "`x` must hold every variable of a target with an exact log density.")

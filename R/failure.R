@@ -74,6 +74,12 @@ failure_reporters <- list(
   no_tail = function(failure, where) {
     abort("sampler", paste0(where, ": the density never falls off to one side of here, so it looks improper."))
   },
+  prior_draw = function(failure, where) {
+    abort("model", sprintf("%s: the log-likelihood is %s, at a point that the prior allows.", where, failure$text))
+  },
+  stages = function(failure, where) {
+    abort("sampler", "Tempering cannot reach the posterior. Use more `particles` or `moves`, or a narrower prior.")
+  },
   tape = function(failure, where) {
     abort("size", paste0(where, ": its gradient needs over 2 GiB. Does a loop never end?"))
   },

@@ -65,6 +65,9 @@ weighting <- function(target, normalised, smooth) {
 #' @export
 reweight <- function(x, target, normalised = NULL, smooth = FALSE, threads = NULL) {
   draws <- as.matrix(check_draws(x, "x"))
+  if (is.null(x$log_proposal %||% x$target$fn)) {
+    abort("argument", sprintf("`x` holds draws from %s, whose density is not kept.", x$method))
+  }
   model <- as_target(target, "target", draws)
   if (sum(lengths(model$init)) != ncol(draws)) {
     abort(

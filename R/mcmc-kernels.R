@@ -76,6 +76,7 @@ check_scale <- function(scale) {
 
 bind_rwm <- function(kernel, plan) {
   size <- free_size(kernel)
+  kernel$noisy <- is_noisy(plan$routines[[1]])
   scale <- kernel$scale
   if (!is.null(scale) && NROW(scale) != size && length(scale) != 1) {
     abort_argument("scale", paste("for", counted(size, "coordinate")), scale)

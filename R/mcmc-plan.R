@@ -38,7 +38,7 @@ plan_sampler <- function(model, kernel, init, chains, store) {
     )
   }
   check_methods(model, vapply(kernel_leaves(kernel), `[[`, "", "method"), kernel$method)
-  stored <- plan_storage(store, plan)
+  stored <- with_attached(plan_storage(store, plan), model$attached)
   plan$routines[[1]] <- model
   c(stored, list(
     routines = plan$routines, labels = make.unique(plan$labels, " "), need_gradient = plan$need_gradient,
@@ -53,13 +53,15 @@ check_methods <- function(model, methods, outermost) {
     abort("argument", "`target` has no log density, so `kernel` must give every parameter a Gibbs update.")
   }
   # An estimate must be kept with its point, and never made again there.
-  noisy <- isTRUE(model$program$draws) || isTRUE(model$estimated)
+  noisy <- is_noisy(model)
   if (noisy && (!all(methods %in% c("rwm", "mh", "independence", "nuts", "hmc", "mala")) || outermost == "tempering")) {
     abort(
       "argument", "A log density that draws random numbers needs kernel_rwm(), kernel_mh() or kernel_independence()."
     )
   }
 }
+
+is_noisy <- function(model) isTRUE(model$program$draws) || isTRUE(model$estimated)
 
 add_routine <- function(plan, routine) {
   plan$routines <- c(plan$routines, list(routine))
@@ -135,4 +137,18 @@ plan_storage <- function(store, plan) {
   by_name <- model$by_name && all(store %in% names(model$init))
   shapes <- if (by_name) model$init[unique(store)] else list(x = `names<-`(numeric(length(stored)), names[stored]))
   list(variables = names[stored], form = form(shapes, by_name), stored = stored, store = NULL)
+}
+
+# `attached` has the shapes of what a log density returns besides itself, which is always stored.
+with_attached <- function(storage, attached) {
+  if (is.null(attached)) {
+    return(storage)
+  }
+  storage$variables <- c(storage$variables, variable_names(list(init = attached, by_name = TRUE)))
+  storage$form$init <- if (storage$form$by_name) {
+    c(storage$form$init, attached)
+  } else {
+    list(x = `names<-`(numeric(length(storage$variables)), storage$variables))
+  }
+  storage
 }

@@ -130,10 +130,8 @@ kernel_gibbs <- function(..., scan = "systematic", backend = "auto") {
 bind_conditional <- function(kernel, plan) {
   model <- plan$routines[[1]]
   shape <- numeric(length(kernel$positions))
-  c(
-    kernel,
-    draw = add_routine(
-      plan, state_routine(kernel$fn, kernel$block, model, result = shape, requested = kernel$requested)
-    )
+  routine <- kernel$routine %||% state_routine(
+    kernel$fn, kernel$block, model, result = shape, requested = kernel$requested
   )
+  c(kernel, draw = add_routine(plan, routine))
 }

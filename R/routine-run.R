@@ -35,11 +35,13 @@ after_failure <- function(failure, routines, registry) {
   id <- failure$routine %||% 1
   routine <- if (id <= length(registry$routines)) registry$routines[[id]]
   if (is.null(routine)) raise_failure(failure, NULL, "In the run")
-  shared <- routine$init[!is_varying(routine)]
-  values <- if (length(failure$point) == sum(lengths(routine$init))) {
+  varying <- is_varying(routine)
+  values <- if (!is.null(failure$shared) && routine$timed) {
+    unflatten(routine$init[!varying], failure$shared)
+  } else if (!is.null(failure$varying)) {
+    unflatten(routine$init[varying], failure$varying)
+  } else if (length(failure$point) == sum(lengths(routine$init))) {
     unflatten(routine$init, failure$point)
-  } else if (!is.null(failure$shared) && routine$timed) {
-    unflatten(shared, failure$shared)
   }
   reason <- if (!is.null(routine$fn)) handover_reason(failure, routine$program)
   if (is.null(reason)) raise_failure(failure, routine$program, routine_place(routine, values))
@@ -57,7 +59,7 @@ after_failure <- function(failure, routines, registry) {
 # The list that the bindings' as_point_function() and as_row_function() read.
 bind_routine <- function(id, registry) {
   routine <- registry$routines[[id]]
-  if (is.null(routine$program) && is.null(routine$fn)) {
+  if (is.null(routine$program) && is.null(routine$fn) && is.null(routine$filter)) {
     return(NULL)
   }
   sizes <- lengths(routine$init, use.names = FALSE)
@@ -65,12 +67,10 @@ bind_routine <- function(id, registry) {
     id = id, in_size = sum(sizes), out_size = length(routine$result), varying = routine$varying,
     shared_size = sum(sizes[seq_along(sizes) > routine$varying]), parameters = routine$parameters
   )
-  bound <- c(common, if (!is.null(routine$program)) {
-    callees <- if (length(routine$callees) > 0) {
-      lapply(seq_along(routine$callees), bind_callee, id, registry)
-    } else {
-      list()
-    }
+  callees <- `names<-`(lapply(seq_along(routine$callees), bind_callee, id, registry), names(routine$callees))
+  bound <- c(common, if (!is.null(routine$filter)) {
+    list(kind = "filter", filter = routine$filter, callees = callees)
+  } else if (!is.null(routine$program)) {
     list(kind = "program", program = routine$program, constants = routine$constants, callees = callees)
   } else if (is_compiled(routine$fn)) {
     list(kind = "compiled", pointer = compiled_pointer(routine))

@@ -16,6 +16,7 @@
 #' - `requested`, a string, and `vectorised`, a flag: the user's `backend` and `vectorised`.
 #' - `counted`, a flag: whether a vectorised `fn` takes `n`, the number of rows.
 #' - `timed`, a flag: whether messages give the input `t` as a time.
+#' - `callees`, a list of the routines that it runs, and `filter`, a list: see `filter_routine()`.
 #' @return A list. Translation adds `program`, or else the `reason` for running in R.
 #' @noRd
 new_routine <- function(fn, label, init, ...) {

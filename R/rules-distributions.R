@@ -30,6 +30,10 @@ family_log_density <- function(name, x, parameters) {
 family_draws <- function(name, count, parameters) {
   record <- family_records()[[name]]
   operands <- family_operands(record, parameters)
+  uniforms <- if (!is.null(record$quantile) && all(vapply(operands, size_of, 0) <= count)) take_uniforms(count)
+  if (!is.null(uniforms)) {
+    return(flattened(inline_recycled(record$quantile, uniforms, list(TRUE, FALSE), operands)))
+  }
   if (!is.null(record$draw)) {
     return(inline_closure(record$draw, c(list(count), operands)))
   }

@@ -9,6 +9,7 @@
 #' | Argument | Value |
 #' | --- | --- |
 #' | `x` | The state: a number or vector, with the length and names that `initial` gives it |
+#' | `previous` | For `observation` and `transition_density`, the state at `t - 1`. At the first time it is `x` |
 #' | `y` | The observation at time `t`: a number, or a row of the data with its column names |
 #' | `t` | The time, which counts the observations from 1 |
 #' | A name in `parameters` | That parameter, which a filter can be given anew |
@@ -17,17 +18,30 @@
 #' The length of `y` is not known until a filter is given data, so a function that takes `y` may be
 #' translated again then. Functions that draw nothing are compared with R when they are translated.
 #'
+#' Any Feynman-Kac model has this form: `observation` is the log potential, and `y` may be any series of the right
+#' length, such as `numeric(100)`.
+#'
+#' @section Densities:
+#' Smoothing, [guided()] filters and particle Gibbs need the density of what `transition` or `initial` draws. It is
+#' derived if the function is native, draws from R's families or a multivariate normal outside any branch or loop, and
+#' makes the state from its draws by arithmetic, `exp()`, `log()`, `plogis()` or a square matrix, so that each draw can
+#' be worked out from the state. Otherwise an error asks for it.
+#'
 #' @param initial A function that draws the state at the first observation.
 #' @param transition A function that draws the state at `t` from `x`, the state at `t - 1`.
 #' @param observation A function that returns the log density of `y` given `x`, as one number.
 #' @param parameters A named list of numeric vectors or arrays, or a named numeric vector.
 #' @param ... Named values of any type that the functions take, such as covariates.
+#' @param transition_density,initial_density `NULL`, or a function that returns the log density of the state `x`. The
+#'   first takes `previous`.
+#' @param observe `NULL`, or a function that draws an observation, for [simulate()][simulate.stochsim_state_space].
 #' @param backend A string. `"auto"` runs each function natively if it can, `"native"` makes it an
 #'   error if one cannot, and `"r"` skips translation.
 #' @param vectorised A flag. If `TRUE`, the functions run in R and take all particles at once, which
 #'   is far faster than R one particle at a time. `x` is then a vector, or a matrix with a row for
 #'   each particle; results have the same form; and the argument `n` gives the number of particles.
-#' @return An object of class `stochsim_state_space`, for [particle_filter()].
+#' @return An object of class `stochsim_state_space`, for [particle_filter()], [particle_smoother()],
+#'   [sample_pmmh()] and [sample_smc2()].
 #' @examples
 #' volatility <- state_space(
 #'   initial = function(mu, phi, sigma) rnorm(1, mu, sigma / sqrt(1 - phi^2)),
@@ -46,12 +60,14 @@
 #' particle_filter(trend, Nile, seed = 1)
 #' @export
 state_space <- function(initial, transition, observation, parameters = list(), ...,
+                        transition_density = NULL, initial_density = NULL, observe = NULL,
                         backend = "auto", vectorised = FALSE) {
   if (missing(initial) || missing(transition) || missing(observation)) {
     abort("argument", "state_space() needs `initial`, `transition` and `observation`.")
   }
   functions <- list(initial = initial, transition = transition, observation = observation)
   Map(check_function, functions, names(functions))
+  functions <- c(functions, given_functions(mget(c("transition_density", "initial_density", "observe"))))
   requested <- check_backend(backend, vectorised)
   own <- capture(list(functions = functions, data = check_names(list(...), "...")))
   model <- new_object(
@@ -64,6 +80,11 @@ state_space <- function(initial, transition, observation, parameters = list(), .
   translate_state_space(model, guess_observation(model))
 }
 
+given_functions <- function(functions) {
+  functions <- Filter(Negate(is.null), functions)
+  Map(check_function, functions, names(functions))
+}
+
 check_parameters <- function(parameters, allowed = NULL) {
   if (!is.null(parameters) && !is.list(parameters) && !is.numeric(parameters)) {
     abort_argument("parameters", "a named list", parameters)
@@ -73,7 +94,7 @@ check_parameters <- function(parameters, allowed = NULL) {
 }
 
 check_model_names <- function(model) {
-  reserved <- c("x", "y", "t", if (model$vectorised) "n")
+  reserved <- c("x", "previous", "y", "t", if (model$vectorised) "n")
   given <- c(reserved, names(model$parameters), names(model$data))
   if (anyDuplicated(given)) {
     abort("argument", sprintf(
@@ -91,6 +112,7 @@ check_model_names <- function(model) {
 }
 
 check_state_space <- function(x, name) {
+  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
   check_object(x, name, "stochsim_state_space", "state_space()")
 }
 

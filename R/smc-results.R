@@ -2,10 +2,12 @@
 #'
 #' `plot()` draws the filtering mean of each number in the state, in a band of two standard deviations
 #' either side, and below them the effective sample size. A dip there marks an observation that few
-#' particles explained; such times make most of the likelihood's Monte Carlo error.
+#' particles explained; such times make most of the likelihood's Monte Carlo error. The genealogy joins each
+#' particle to its parent, and picks out the ancestors of the last ones.
 #'
 #' @param object,x A filter, from [particle_filter()].
 #' @param variables A character vector of the parts of the state to show. `NULL` shows the first four.
+#' @param type A string: `"bands"`, or `"genealogy"` for a filter that kept its `history`.
 #' @param row.names,optional Not used.
 #' @param ... For `plot()`, graphical parameters for every panel, as for [plot.default()]. Otherwise
 #'   not used.
@@ -41,17 +43,17 @@ summary.stochsim_filter <- function(object, ...) {
     spread = attr(log_likelihood, "spread"),
     smallest_ess = max(0, object$ess[smallest], na.rm = TRUE), smallest_at = smallest,
     last = `rownames<-`(last, NULL), times = length(object$time), resamplings = object$resamplings,
-    settings = object$settings
+    settings = object$settings, method = describe_filter(object$model, object$settings)
   ), class = "stochsim_filter_summary")
 }
 
 #' @export
 print.stochsim_filter_summary <- function(x, ...) {
-  collapsed <- x$smallest_ess < min(20, 0.05 * x$settings$particles)
+  collapsed <- is_collapsed(x$smallest_ess, x$settings$particles)
   writeLines(c(
     sprintf(
       "%s with %s over %s, resampled at %s",
-      counted(x$settings$replicates, "bootstrap filter"), counted(x$settings$particles, "particle"),
+      counted(x$settings$replicates, x$method), counted(x$settings$particles, "particle"),
       counted(x$times, "time"), big(round(x$resamplings))
     ),
     describe_log_likelihood(x$log_likelihood, x$se, x$spread),
@@ -90,13 +92,10 @@ check_filter <- function(x, name) check_object(x, name, "stochsim_filter", "part
 #' @rdname summary.stochsim_filter
 #' @export
 logLik.stochsim_filter <- function(object, ...) {
-  logs <- check_filter(object, "object")$log_likelihoods
-  alive <- max(logs) > -Inf
-  ratios <- exp(logs - max(logs))
+  mean <- log_mean_exp(check_filter(object, "object")$log_likelihoods)
   structure(
-    if (alive) max(logs) + log(mean(ratios)) else -Inf,
-    se = if (alive) stats::sd(ratios) / mean(ratios) / sqrt(length(logs)) else NA_real_,
-    spread = if (alive && min(logs) == -Inf) Inf else stats::sd(logs),
+    mean$estimate,
+    se = mean$se, spread = mean$spread,
     df = sum(lengths(object$model$parameters)), nobs = sum(rowSums(!is.na(object$y)) > 0),
     class = c("stochsim_log_likelihood", "logLik")
   )
@@ -133,24 +132,50 @@ as.data.frame.stochsim_filter <- function(x, row.names = NULL, optional = FALSE,
 
 #' @rdname summary.stochsim_filter
 #' @export
-plot.stochsim_filter <- function(x, variables = NULL, ...) {
+plot.stochsim_filter <- function(x, variables = NULL, type = "bands", ...) {
   x <- check_filter(x, "x")
   chosen <- choose_variables(variables, colnames(x$mean), most = 4)
-  colour <- series_colours(1)
+  if (check_choice(type, "type", c("bands", "genealogy")) == "genealogy") {
+    if (is.null(x$history)) abort("argument", "`x` has no genealogy: run it with `history = TRUE`.")
+    with_panels(min(length(chosen), 4), 1, for (v in chosen) plot_genealogy(x, v, list(...)))
+    return(invisible(x))
+  }
   with_panels(min(length(chosen), 4) + 1, 1, {
-    for (v in chosen) {
-      shown <- is.finite(x$sd[, v])
-      time <- x$time[shown]
-      centre <- x$mean[shown, v]
-      band <- c(centre - 2 * x$sd[shown, v], rev(centre + 2 * x$sd[shown, v]))
-      open_panel(x$time, band, list(...), xlab = "Time", ylab = colnames(x$mean)[v])
-      graphics::polygon(c(time, rev(time)), band, col = "#BFDCEC", border = NA)
-      graphics::lines(time, centre, col = colour, type = if (length(time) == 1) "p" else "l")
-    }
+    for (v in chosen) plot_band(x$time, x$mean[, v], x$sd[, v], colnames(x$mean)[v], list(...))
     options <- list(...)
     options$ylim <- NULL
     open_panel(x$time, c(0, x$settings$particles), options, xlab = "Time", ylab = "Effective sample size")
     graphics::lines(x$time, x$ess, col = "grey35", lwd = 0.7)
   })
   invisible(x)
+}
+
+# `paths` is NULL, or has a column for each path to draw behind the mean.
+plot_band <- function(time, centre, sd, name, options, paths = NULL) {
+  shown <- is.finite(sd)
+  band <- c((centre - 2 * sd)[shown], rev((centre + 2 * sd)[shown]))
+  open_panel(time, c(band, paths), options, xlab = "Time", ylab = name)
+  graphics::polygon(c(time[shown], rev(time[shown])), band, col = "#BFDCEC", border = NA)
+  if (!is.null(paths)) graphics::matlines(time, paths, lty = 1, lwd = 0.5, col = "grey55")
+  graphics::lines(
+    time, centre, col = series_colours(1), lwd = 1 + !is.null(paths), type = if (length(time) == 1) "p" else "l"
+  )
+}
+
+plot_genealogy <- function(filter, variable, options) {
+  ancestors <- filter$history$ancestors
+  states <- matrix(filter$history$states[, , variable], nrow(ancestors))
+  open_panel(filter$time, states, options, xlab = "Time", ylab = colnames(filter$mean)[variable])
+  join <- function(t, children, colour) {
+    graphics::segments(
+      filter$time[t - 1], states[ancestors[children, t], t - 1], filter$time[t], states[children, t],
+      col = colour
+    )
+  }
+  some <- lineages <- unique(round(seq(1, nrow(states), length.out = 200)))
+  for (t in rev(which(!is.na(ancestors[1, ]))[-1])) {
+    join(t, some, "grey85")
+    join(t, lineages, series_colours(1))
+    lineages <- unique(ancestors[lineages, t])
+  }
 }

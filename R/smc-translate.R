@@ -8,13 +8,17 @@
 #' @noRd
 role_routine <- function(model, role, observed) {
   fn <- model$functions[[role]]
-  varying <- if (role != "initial") list(x = model$state %||% 0)
-  init <- c(varying, list(t = if (role == "transition") 2 else 1, y = observed + 1), model$parameters)
+  state <- model$state %||% 0
+  moves <- role %in% c("transition", "proposal", "lookahead", "transition_density", "proposal_density")
+  paired <- if (moves) endsWith(role, "density") else startsWith(role, "observ") && "previous" %in% argument_names(fn)
+  varying <- c(if (!role %in% c("initial", "initial_proposal")) list(x = state), if (paired) list(previous = state))
+  init <- c(varying, list(t = if (moves) 2 else 1, y = observed + 1), model$parameters)
   taken <- names_taken(fn, role, c(names(init), if (model$vectorised) "n"), names(model$data))
   new_routine(
     fn, role, init,
     supplied = intersect(taken, names(init)), data = model$data[names(model$data) %in% taken],
-    result = if (role == "observation") 0 else model$state, varying = length(varying), timed = TRUE,
+    result = if (role %in% names(density_roles)) model$state else if (role == "observe") observed else 0,
+    varying = length(varying), timed = TRUE,
     requested = model$requested, vectorised = model$vectorised, counted = model$vectorised && "n" %in% taken
   )
 }
@@ -30,6 +34,10 @@ find_state_shape <- function(model) {
 
 # The simplest observation for which `observation` gives one number, or NULL.
 guess_observation <- function(model) {
+  if (!is.null(model$functions[["observe"]])) {
+    observe <- role_routine(model, "observe", 0)
+    return(replace(result_shape(observe, try_routine(observe)), TRUE, 0))
+  }
   if (!is.null(reason_by_choice(model)) || !"y" %in% role_routine(model, "observation", 0)$supplied) {
     return(0)
   }
@@ -69,7 +77,7 @@ check_trial <- function(routine) {
     return(invisible())
   }
   as_result(routine, trial[[1]])
-  wanted <- names(routine$result)
+  wanted <- if (routine$label != "observe") names(routine$result)
   given <- names(trial[[1]])
   if (length(wanted) > 1 && setequal(given, wanted) && !identical(given, wanted)) {
     abort("model", sprintf(

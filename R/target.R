@@ -153,6 +153,8 @@ why_no_gradient <- function(model, parameters = model$parameters) {
     "it has an integer parameter"
   } else if (is.null(model$fn)) {
     "it has no log density"
+  } else if (!is.null(model$filter)) {
+    "it comes from a state-space model"
   } else if (is_compiled(model$fn)) {
     if (!model$fn$has_gradient) "its C++ model has no `gradient` member"
   } else if (!is.null(model$program)) {

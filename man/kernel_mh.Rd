@@ -24,7 +24,7 @@ values after and before the move, and which returns the log density of that move
 data too, and sees the parameters before the move.}
 
 \item{accept}{A string: \code{"metropolis"} accepts a ratio \code{r} with probability \code{min(1, r)}, and \code{"barker"} with
-probability \code{r / (1 + r)}, which is never more efficient.}
+probability \code{ratio / (1 + ratio)}, which is never more efficient.}
 
 \item{block}{\code{NULL} for all variables, or a character vector of the parameters or variables to update, such as
 \code{"sigma"} or \code{"beta[2]"}. A simplex, an ordered vector or a covariance matrix is updated whole.}

@@ -34,7 +34,7 @@ one dimension and 0.234 in more, or 0.27 and 0.158 under Barker's rule.}
 each one's scale towards \code{target_accept}.}
 
 \item{accept}{A string: \code{"metropolis"} accepts a ratio \code{r} with probability \code{min(1, r)}, and \code{"barker"} with
-probability \code{r / (1 + r)}, which is never more efficient.}
+probability \code{ratio / (1 + ratio)}, which is never more efficient.}
 
 \item{block}{\code{NULL} for all variables, or a character vector of the parameters or variables to update, such as
 \code{"sigma"} or \code{"beta[2]"}. A simplex, an ordered vector or a covariance matrix is updated whole.}

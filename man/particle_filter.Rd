@@ -2,7 +2,7 @@
 % Please edit documentation in R/smc-filter.R
 \name{particle_filter}
 \alias{particle_filter}
-\title{The bootstrap particle filter}
+\title{The particle filter}
 \usage{
 particle_filter(
   model,
@@ -12,6 +12,8 @@ particle_filter(
   resampling = "systematic",
   threshold = 0.5,
   replicates = 1,
+  design = "iid",
+  history = FALSE,
   seed = NULL,
   threads = NULL,
   progress = interactive()
@@ -27,12 +29,18 @@ for each time. \code{NA} marks a missing value.}
 
 \item{parameters}{\code{NULL}, or a named list of values for some of the model's parameters.}
 
-\item{resampling}{A string: the scheme, which is \code{"systematic"}.}
+\item{resampling}{A string: one of the schemes of \code{\link[=resample]{resample()}}.}
 
 \item{threshold}{A number from 0 to 1. The filter resamples when the effective sample size is below
-\code{threshold * particles}: 1 is at every step, and 0 is never.}
+\code{threshold * particles}: 1 is at every step, and 0 is never, which is sequential importance sampling.}
 
 \item{replicates}{A whole number of independent filters.}
+
+\item{design}{A string. \code{"sobol"} is sequential quasi-Monte Carlo, which resamples at every step, whatever
+\code{resampling} and \code{threshold} say. It costs several times as much for each particle, and is far more precise for a
+small state. It drives the draws of native functions that have a quantile function and are outside loops.}
+
+\item{history}{A flag: whether to keep every particle of the first filter, for \code{plot(type = "genealogy")}.}
 
 \item{seed}{A whole number, or \code{NULL} to take one from R's stream. See \link{stochsim-package}.}
 
@@ -42,18 +50,21 @@ for each time. \code{NA} marks a missing value.}
 }
 \value{
 An object of class \code{stochsim_filter}, with \link[=summary.stochsim_filter]{methods} such as
-\code{logLik()}, \code{plot()} and \code{as.data.frame()}. Its elements include:\tabular{ll}{
+\code{logLik()} and \code{plot()}, and \link[=simulate.stochsim_state_space]{others} to forecast and to add data.
+\code{\link[=expectation]{expectation()}} averages a function of the last state. Its elements include:\tabular{ll}{
    Element \tab Value \cr
    \code{mean}, \code{sd} \tab Matrices with a row for each time and a column for each number in the state \cr
    \code{mcse} \tab The Monte Carlo standard errors of \code{mean}, or \code{NA} from one filter \cr
    \code{ess} \tab The effective sample size at each time, averaged over the filters \cr
    \code{log_likelihoods} \tab Each filter's own estimate \cr
+   \code{history} \tab If kept: \code{states}, particles by times by numbers, and matrices of \code{log_weights} and \code{ancestors} \cr
 }
 }
 \description{
 Estimates a state-space model's likelihood, and at each time the mean and standard deviation of
 the state given the observations so far. Particles move by the model's \code{transition}, are weighted
-by its \code{observation}, and are resampled when their weights grow uneven. Memory grows with the
+by its \code{observation}, and are resampled when their weights grow uneven; see \code{\link[=guided]{guided()}} for better moves.
+Memory grows with the
 number of particles, not with particles times observations.
 }
 \details{
@@ -63,7 +74,8 @@ are combined by their likelihoods, and their spread gives the errors.
 
 Where an observation is wholly missing the state moves on and the likelihood gains nothing. A
 partly missing one is passed to \code{observation} as it is. If every weight is zero at some time, the
-log-likelihood is \code{-Inf}, with a warning. A \code{NaN} state or weight is an error.
+log-likelihood is \code{-Inf}, with a warning. A \code{NaN} state or weight is an error. There is a warning too
+where the weights collapse, to an effective sample size under 10 and under 5\% of the particles.
 }
 \examples{
 level <- state_space(

@@ -10,6 +10,9 @@ state_space(
   observation,
   parameters = list(),
   ...,
+  transition_density = NULL,
+  initial_density = NULL,
+  observe = NULL,
   backend = "auto",
   vectorised = FALSE
 )
@@ -25,6 +28,11 @@ state_space(
 
 \item{...}{Named values of any type that the functions take, such as covariates.}
 
+\item{transition_density, initial_density}{\code{NULL}, or a function that returns the log density of the state \code{x}. The
+first takes \code{previous}.}
+
+\item{observe}{\code{NULL}, or a function that draws an observation, for \link[=simulate.stochsim_state_space]{simulate()}.}
+
 \item{backend}{A string. \code{"auto"} runs each function natively if it can, \code{"native"} makes it an
 error if one cannot, and \code{"r"} skips translation.}
 
@@ -33,7 +41,8 @@ is far faster than R one particle at a time. \code{x} is then a vector, or a mat
 each particle; results have the same form; and the argument \code{n} gives the number of particles.}
 }
 \value{
-An object of class \code{stochsim_state_space}, for \code{\link[=particle_filter]{particle_filter()}}.
+An object of class \code{stochsim_state_space}, for \code{\link[=particle_filter]{particle_filter()}}, \code{\link[=particle_smoother]{particle_smoother()}},
+\code{\link[=sample_pmmh]{sample_pmmh()}} and \code{\link[=sample_smc2]{sample_smc2()}}.
 }
 \description{
 Describes a hidden Markov process, and how it is observed, by three ordinary R functions. Each is
@@ -44,6 +53,7 @@ runs in R, with a message that says why: see \code{vignette("writing-models")}.
 Each function names the arguments that it needs, in any order:\tabular{ll}{
    Argument \tab Value \cr
    \code{x} \tab The state: a number or vector, with the length and names that \code{initial} gives it \cr
+   \code{previous} \tab For \code{observation} and \code{transition_density}, the state at \code{t - 1}. At the first time it is \code{x} \cr
    \code{y} \tab The observation at time \code{t}: a number, or a row of the data with its column names \cr
    \code{t} \tab The time, which counts the observations from 1 \cr
    A name in \code{parameters} \tab That parameter, which a filter can be given anew \cr
@@ -53,7 +63,18 @@ Each function names the arguments that it needs, in any order:\tabular{ll}{
 
 The length of \code{y} is not known until a filter is given data, so a function that takes \code{y} may be
 translated again then. Functions that draw nothing are compared with R when they are translated.
+
+Any Feynman-Kac model has this form: \code{observation} is the log potential, and \code{y} may be any series of the right
+length, such as \code{numeric(100)}.
 }
+\section{Densities}{
+
+Smoothing, \code{\link[=guided]{guided()}} filters and particle Gibbs need the density of what \code{transition} or \code{initial} draws. It is
+derived if the function is native, draws from R's families or a multivariate normal outside any branch or loop, and
+makes the state from its draws by arithmetic, \code{exp()}, \code{log()}, \code{plogis()} or a square matrix, so that each draw can
+be worked out from the state. Otherwise an error asks for it.
+}
+
 \examples{
 volatility <- state_space(
   initial = function(mu, phi, sigma) rnorm(1, mu, sigma / sqrt(1 - phi^2)),

@@ -13,7 +13,7 @@
 
 \method{as.data.frame}{stochsim_filter}(x, row.names = NULL, optional = FALSE, ...)
 
-\method{plot}{stochsim_filter}(x, variables = NULL, ...)
+\method{plot}{stochsim_filter}(x, variables = NULL, type = "bands", ...)
 }
 \arguments{
 \item{object, x}{A filter, from \code{\link[=particle_filter]{particle_filter()}}.}
@@ -24,6 +24,8 @@ not used.}
 \item{row.names, optional}{Not used.}
 
 \item{variables}{A character vector of the parts of the state to show. \code{NULL} shows the first four.}
+
+\item{type}{A string: \code{"bands"}, or \code{"genealogy"} for a filter that kept its \code{history}.}
 }
 \value{
 \code{logLik()} returns the log of the mean of the filters' likelihood estimates. Its attribute \code{se} is
@@ -39,7 +41,8 @@ time and each number in the state.
 \description{
 \code{plot()} draws the filtering mean of each number in the state, in a band of two standard deviations
 either side, and below them the effective sample size. A dip there marks an observation that few
-particles explained; such times make most of the likelihood's Monte Carlo error.
+particles explained; such times make most of the likelihood's Monte Carlo error. The genealogy joins each
+particle to its parent, and picks out the ancestors of the last ones.
 }
 \examples{
 walk <- state_space(

@@ -158,16 +158,53 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_particle_filter
-SEXP cpp_particle_filter(const Rcpp::List& routines, const Rcpp::NumericMatrix& y, const std::vector<double>& parameters, const Rcpp::List& settings, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_particle_filter(SEXP routinesSEXP, SEXP ySEXP, SEXP parametersSEXP, SEXP settingsSEXP, SEXP runSEXP) {
+SEXP cpp_particle_filter(const Rcpp::List& routine, int replicates, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_particle_filter(SEXP routineSEXP, SEXP replicatesSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type y(ySEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type parameters(parametersSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< int >::type replicates(replicatesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_particle_filter(routines, y, parameters, settings, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_particle_filter(routine, replicates, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_particle_smoother
+SEXP cpp_particle_smoother(const Rcpp::List& routine, int replicates, int paths, bool backward, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_particle_smoother(SEXP routineSEXP, SEXP replicatesSEXP, SEXP pathsSEXP, SEXP backwardSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< int >::type replicates(replicatesSEXP);
+    Rcpp::traits::input_parameter< int >::type paths(pathsSEXP);
+    Rcpp::traits::input_parameter< bool >::type backward(backwardSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_particle_smoother(routine, replicates, paths, backward, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_simulate_states
+SEXP cpp_simulate_states(const Rcpp::List& routine, int steps, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_simulate_states(SEXP routineSEXP, SEXP stepsSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< int >::type steps(stepsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_simulate_states(routine, steps, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_resample
+Rcpp::IntegerVector cpp_resample(const std::vector<double>& weights, int count, const std::string& scheme, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_resample(SEXP weightsSEXP, SEXP countSEXP, SEXP schemeSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type weights(weightsSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< const std::string& >::type scheme(schemeSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_resample(weights, count, scheme, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -268,6 +305,32 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_sample_smc
+SEXP cpp_sample_smc(const Rcpp::List& routines, const Rcpp::NumericMatrix& data, const Rcpp::List& settings, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_smc(SEXP routinesSEXP, SEXP dataSEXP, SEXP settingsSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type data(dataSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_smc(routines, data, settings, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_pmc
+SEXP cpp_sample_pmc(const Rcpp::List& routines, const Rcpp::NumericMatrix& start, const Rcpp::List& settings, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_pmc(SEXP routinesSEXP, SEXP startSEXP, SEXP settingsSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type start(startSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_pmc(routines, start, settings, run));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_operation_traits
 Rcpp::List cpp_operation_traits();
 RcppExport SEXP _stochsim_cpp_operation_traits() {
@@ -330,6 +393,31 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
+// cpp_kalman
+SEXP cpp_kalman(const Rcpp::List& model, const std::vector<double>& y, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_kalman(SEXP modelSEXP, SEXP ySEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type model(modelSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type y(ySEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_kalman(model, y, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_forward_backward
+Rcpp::List cpp_forward_backward(const std::vector<double>& initial, const std::vector<double>& transitions, const std::vector<double>& log_densities, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_forward_backward(SEXP initialSEXP, SEXP transitionsSEXP, SEXP log_densitiesSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type initial(initialSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type transitions(transitionsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type log_densities(log_densitiesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_forward_backward(initial, transitions, log_densities, run));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_compiled_has_gradient
 SEXP cpp_compiled_has_gradient(SEXP pointer);
 RcppExport SEXP _stochsim_cpp_compiled_has_gradient(SEXP pointerSEXP) {
@@ -375,7 +463,10 @@ static const R_CallMethodDef CallEntries[] = {
     {"_stochsim_cpp_find_log_bound", (DL_FUNC) &_stochsim_cpp_find_log_bound, 3},
     {"_stochsim_cpp_sample_rejection", (DL_FUNC) &_stochsim_cpp_sample_rejection, 3},
     {"_stochsim_cpp_sample_ars", (DL_FUNC) &_stochsim_cpp_sample_ars, 4},
-    {"_stochsim_cpp_particle_filter", (DL_FUNC) &_stochsim_cpp_particle_filter, 5},
+    {"_stochsim_cpp_particle_filter", (DL_FUNC) &_stochsim_cpp_particle_filter, 3},
+    {"_stochsim_cpp_particle_smoother", (DL_FUNC) &_stochsim_cpp_particle_smoother, 5},
+    {"_stochsim_cpp_simulate_states", (DL_FUNC) &_stochsim_cpp_simulate_states, 3},
+    {"_stochsim_cpp_resample", (DL_FUNC) &_stochsim_cpp_resample, 4},
     {"_stochsim_cpp_integrate", (DL_FUNC) &_stochsim_cpp_integrate, 4},
     {"_stochsim_cpp_qmc_points", (DL_FUNC) &_stochsim_cpp_qmc_points, 5},
     {"_stochsim_cpp_next_prime", (DL_FUNC) &_stochsim_cpp_next_prime, 1},
@@ -384,11 +475,15 @@ static const R_CallMethodDef CallEntries[] = {
     {"_stochsim_cpp_smooth_weights", (DL_FUNC) &_stochsim_cpp_smooth_weights, 1},
     {"_stochsim_cpp_sample_mcmc", (DL_FUNC) &_stochsim_cpp_sample_mcmc, 4},
     {"_stochsim_cpp_leapfrog", (DL_FUNC) &_stochsim_cpp_leapfrog, 6},
+    {"_stochsim_cpp_sample_smc", (DL_FUNC) &_stochsim_cpp_sample_smc, 4},
+    {"_stochsim_cpp_sample_pmc", (DL_FUNC) &_stochsim_cpp_sample_pmc, 4},
     {"_stochsim_cpp_operation_traits", (DL_FUNC) &_stochsim_cpp_operation_traits, 0},
     {"_stochsim_cpp_sample_ising", (DL_FUNC) &_stochsim_cpp_sample_ising, 6},
     {"_stochsim_cpp_sample_mixture", (DL_FUNC) &_stochsim_cpp_sample_mixture, 5},
     {"_stochsim_cpp_mixture_em", (DL_FUNC) &_stochsim_cpp_mixture_em, 4},
     {"_stochsim_cpp_stationary_law", (DL_FUNC) &_stochsim_cpp_stationary_law, 2},
+    {"_stochsim_cpp_kalman", (DL_FUNC) &_stochsim_cpp_kalman, 3},
+    {"_stochsim_cpp_forward_backward", (DL_FUNC) &_stochsim_cpp_forward_backward, 4},
     {"_stochsim_cpp_compiled_has_gradient", (DL_FUNC) &_stochsim_cpp_compiled_has_gradient, 1},
     {"_stochsim_cpp_instruction_sets", (DL_FUNC) &_stochsim_cpp_instruction_sets, 1},
     {"_stochsim_cpp_item_seed", (DL_FUNC) &_stochsim_cpp_item_seed, 2},

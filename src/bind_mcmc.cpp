@@ -12,13 +12,6 @@
 namespace stochsim {
 namespace {
 
-// R counts from 1.
-std::vector<std::size_t> as_positions(SEXP numbers) {
-  std::vector<std::size_t> positions;
-  for (const int number : Rcpp::IntegerVector(numbers)) positions.push_back(number - 1);
-  return positions;
-}
-
 PointFactory routine_at(const Rcpp::List& routines, SEXP position) {
   return Rf_isNull(position) ? PointFactory() : as_point_function(routines[as_count(position) - 1]);
 }
@@ -34,7 +27,7 @@ KernelFactory as_free_kernel(const Rcpp::List& kernel) {
         {kernel["scale"],
          adapt == "ram" ? Adapt::kAcceptance : (adapt == "am" ? Adapt::kCovariance : Adapt::kNone),
          kernel["target_accept"], kernel["df"], kernel["componentwise"],
-         as_text(kernel["accept"]) == "barker"});
+         as_text(kernel["accept"]) == "barker", kernel["noisy"]});
   }
   const GradientSettings settings{kernel["target_accept"], as_text(kernel["metric"]) == "dense",
                                   kernel["step_size"]};
@@ -71,6 +64,12 @@ Rcpp::NumericVector allocate_draws(std::size_t iterations, const Schedule& plan,
 }
 
 }  // namespace
+
+std::vector<std::size_t> as_positions(SEXP numbers) {
+  std::vector<std::size_t> positions;
+  for (const int number : Rcpp::IntegerVector(numbers)) positions.push_back(number - 1);
+  return positions;
+}
 
 Sampler as_sampler(const Rcpp::List& plan, const Rcpp::List& routines) {
   const bool free = plan["free"];

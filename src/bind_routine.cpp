@@ -183,7 +183,8 @@ RowFactory unconstrained_rows(SEXP source) {
   }
   if (kind != "vectorised") return row_by_row(as_point_function(source), shared);
   return {as_count(routine["in_size"]) - shared, as_count(routine["out_size"]),
-          [source](Watch& watch) { return std::make_unique<RowsInR>(source, watch); }};
+          [source](Watch& watch) { return std::make_unique<RowsInR>(source, watch); },
+          routine["id"]};
 }
 
 }  // namespace
@@ -193,6 +194,7 @@ PointFactory as_point_function(SEXP source) {
   const Rcpp::List routine = source;
   const auto kind = Rcpp::as<std::string>(routine["kind"]);
   if (kind == "program") return checked(point_function(program_of(routine)), routine);
+  if (kind == "filter") return as_particle_function(routine);
   if (kind == "jacobian") {
     return log_jacobian(as_point_function(routine["of"]), routine["has_gradient"]);
   }

@@ -10,6 +10,7 @@
 #include "model/constraint.h"
 #include "parallel/team.h"
 #include "program/program.h"
+#include "smc/particle_mcmc.h"
 
 namespace stochsim {
 
@@ -25,6 +26,13 @@ Program as_program(const Rcpp::List& program);
 // empty factory.
 PointFactory as_point_function(SEXP routine);
 RowFactory as_row_function(SEXP routine);
+
+// For a routine that R's filter_routine() makes.
+ParticleProblem as_particle_problem(const Rcpp::List& routine);
+PointFactory as_particle_function(const Rcpp::List& routine);
+
+// From R's positions, which count from 1.
+std::vector<std::size_t> as_positions(SEXP numbers);
 
 Transform as_transform(const Rcpp::List& parameters);
 

@@ -1,5 +1,7 @@
 #include "mcmc/kernel_walker.h"
 
+#include <algorithm>
+#include <cmath>
 #include <utility>
 
 #include "parallel/failure.h"
@@ -28,12 +30,51 @@ class Constrained final : public PointFunction {
   const Transform& transform_;
 };
 
-std::unique_ptr<PointFunction> density_of(const Sampler& sampler, Stream& stream, Watch& watch) {
-  if (!sampler.density) return nullptr;
-  auto density = sampler.density.make(stream, watch);
-  if (sampler.free || sampler.transform->is_identity()) return density;
-  return std::make_unique<Constrained>(std::move(density), *sampler.transform);
-}
+// For an estimated log density whose result goes on with other numbers, such as a filter's path.
+// Those belong to the chain's point as long as the estimate does.
+class Attachments final : public PointFunction {
+ public:
+  Attachments(std::unique_ptr<PointFunction> density, std::size_t in_size, std::size_t out_size)
+      : density_(std::move(density)), in_size_(in_size), out_size_(out_size) {}
+
+  const double* evaluate(const double* point) override {
+    if (!seen_.empty() && distance(seen_[0], point) == 0) return &seen_[0][in_size_];
+    const double* result = density_->evaluate(point);
+    if (!(*result > -kInf)) return result;
+    std::vector<double>& entry = seen_.emplace_back(point, point + in_size_);
+    entry.insert(entry.end(), result, result + out_size_);
+    return result;
+  }
+
+  double differentiate(const double* /*point*/, double* /*gradient*/,
+                       std::size_t /*output*/) override {
+    throw Failure("program", "an estimate has no gradient");
+  }
+
+  // Forgets every evaluation but the one where the chain now is, up to rounding.
+  void settle(const double* point) {
+    std::iter_swap(seen_.begin(),
+                   std::min_element(seen_.begin(), seen_.end(), [&](const auto& a, const auto& b) {
+                     return distance(a, point) < distance(b, point);
+                   }));
+    seen_.resize(1);
+  }
+
+  void append_to(std::vector<double>& values) const {
+    values.insert(values.end(), &seen_[0][in_size_ + 1], seen_[0].data() + seen_[0].size());
+  }
+
+ private:
+  double distance(const std::vector<double>& entry, const double* point) const {
+    double total = 0;
+    for (std::size_t i = 0; i < in_size_; ++i) total += std::abs(entry[i] - point[i]);
+    return total;
+  }
+
+  std::unique_ptr<PointFunction> density_;
+  std::size_t in_size_, out_size_;
+  std::vector<std::vector<double>> seen_;
+};
 
 class KernelWalker final : public Walker {
  public:
@@ -42,7 +83,7 @@ class KernelWalker final : public Walker {
         first_(sampler.starts[chain]),
         identity_(Transform::identity(first_.size())),
         transform_(sampler.free ? *sampler.transform : identity_),
-        target_(density_of(sampler, stream, watch), transform_),
+        target_(make_density(stream, watch), transform_),
         kernel_(sampler.kernel({target_, stream, watch})),
         chosen_(sampler.stored.size()) {
     if (sampler.store) store_ = sampler.store.make(stream, watch);
@@ -55,9 +96,14 @@ class KernelWalker final : public Walker {
     if (state_.log_density == -kInf) throw Failure("start", "", {{"point", first_}});
     target_.set_warming_up(true);
     kernel_->start(state_, {warmup, sampler_.disperse});
+    settle();
   }
 
-  void step() override { kernel_->step(state_); }
+  void step() override {
+    kernel_->step(state_);
+    settle();
+  }
+
   void adapt(std::size_t done) override { kernel_->adapt(state_, done); }
 
   void end_warmup() override {
@@ -67,9 +113,14 @@ class KernelWalker final : public Walker {
 
   const double* record() override {
     const double* point = target_.point(state_.position.data());
-    if (store_) return store_->evaluate(point);
+    if (store_) point = store_->evaluate(point);
     for (std::size_t k = 0; k < chosen_.size(); ++k) chosen_[k] = point[sampler_.stored[k]];
-    return chosen_.empty() ? point : chosen_.data();
+    if (!chosen_.empty()) point = chosen_.data();
+    if (attachments_ == nullptr) return point;
+    const std::size_t own = store_ ? sampler_.store.out_size : chosen_.size();
+    longer_.assign(point, point + (own > 0 ? own : first_.size()));
+    attachments_->append_to(longer_);
+    return longer_.data();
   }
 
   std::vector<Report> reports() const override {
@@ -80,14 +131,33 @@ class KernelWalker final : public Walker {
   }
 
  private:
+  std::unique_ptr<PointFunction> make_density(Stream& stream, Watch& watch) {
+    const PointFactory& factory = sampler_.density;
+    if (!factory) return nullptr;
+    auto density = factory.make(stream, watch);
+    if (factory.out_size > 1) {
+      auto kept =
+          std::make_unique<Attachments>(std::move(density), factory.in_size, factory.out_size);
+      attachments_ = kept.get();
+      density = std::move(kept);
+    }
+    if (sampler_.free || sampler_.transform->is_identity()) return density;
+    return std::make_unique<Constrained>(std::move(density), *sampler_.transform);
+  }
+
+  void settle() {
+    if (attachments_ != nullptr) attachments_->settle(target_.point(state_.position.data()));
+  }
+
   const Sampler& sampler_;
+  Attachments* attachments_ = nullptr;
   const std::vector<double>& first_;
   Transform identity_;
   const Transform& transform_;
   Target target_;
   std::unique_ptr<Kernel> kernel_;
   std::unique_ptr<PointFunction> store_;
-  std::vector<double> chosen_;
+  std::vector<double> chosen_, longer_;
   State state_;
 };
 

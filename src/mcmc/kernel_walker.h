@@ -6,7 +6,7 @@
 namespace stochsim {
 
 struct Sampler {
-  // Empty if the kernel needs no log density.
+  // Empty if the kernel needs no log density. Any further results are stored after the rest.
   PointFactory density;
   std::shared_ptr<const Transform> transform;
   KernelFactory kernel;

@@ -12,15 +12,17 @@
 namespace stochsim {
 namespace {
 
-// A step along coordinate i over which the log density bends by about 1, or 1 if there is none.
-double guess_scale(Target& target, const State& state, std::size_t i) {
+// A step along coordinate i over which the log density bends by about 1, or 1 if there is none. It
+// is judged from one that is `reach` times as long.
+double guess_scale(Target& target, const State& state, std::size_t i, double reach) {
   std::vector<double> probe = state.position;
   const auto bend = [&](double step) {
-    probe[i] = state.position[i] + step;
+    probe[i] = state.position[i] + reach * step;
     const double up = state.log_density - target.log_density(probe.data());
-    probe[i] = state.position[i] - step;
+    probe[i] = state.position[i] - reach * step;
     const double down = state.log_density - target.log_density(probe.data());
-    return std::abs(std::max(up, down) == kInf ? std::min(up, down) : (up + down) / 2);
+    return std::abs(std::max(up, down) == kInf ? std::min(up, down) : (up + down) / 2) /
+           (reach * reach);
   };
   const bool shrink = bend(1) > 1;
   for (int power = 1; power < 40; ++power) {
@@ -46,7 +48,7 @@ class RandomWalk final : public Kernel {
     factor_ = settings_.scale;
     const double spread = 2.38 / (settings_.componentwise ? 1 : std::sqrt(dimension_));
     for (std::size_t i = 0; settings_.scale.empty() && i < dimension_; ++i) {
-      factor_.push_back(spread * guess_scale(setting_.target, state, i));
+      factor_.push_back(spread * guess_scale(setting_.target, state, i, settings_.noisy ? 4 : 1));
     }
     mean_ = state.position;
     probabilities_.resize(dimension_);

@@ -19,6 +19,8 @@ struct RandomWalkSettings {
   // Whether each coordinate in turn takes a step, and tunes a scale, of its own.
   bool componentwise;
   bool barker;
+  // Whether the log density is an estimate, whose noise could pass for curvature.
+  bool noisy;
 };
 
 KernelFactory random_walk_kernel(const RandomWalkSettings& settings);

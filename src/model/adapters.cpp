@@ -17,7 +17,7 @@ namespace {
 class RowByRow final : public RowFunction {
  public:
   RowByRow(const PointFactory& factory, std::size_t shared_size, Watch& watch)
-      : function_(factory.make(unused_, watch)),
+      : function_(factory.make(stream_, watch)),
         point_(factory.in_size),
         varying_(factory.in_size - shared_size),
         out_size_(factory.out_size) {}
@@ -27,7 +27,8 @@ class RowByRow final : public RowFunction {
   }
 
   void apply(Columns<const double> in, Columns<double> out, std::size_t count,
-             Stream& /*stream*/) override {
+             Stream& stream) override {
+    stream_ = Stream(stream.new_key());
     for (std::size_t i = 0; i < count; ++i) {
       for (std::size_t e = 0; e < varying_; ++e) point_[e] = in[e][i];
       const double* result = function_->evaluate(point_.data());
@@ -36,7 +37,7 @@ class RowByRow final : public RowFunction {
   }
 
  private:
-  Stream unused_{StreamKey(0)};
+  Stream stream_{StreamKey(0)};
   std::unique_ptr<PointFunction> function_;
   std::vector<double> point_;
   std::size_t varying_, out_size_;
@@ -135,7 +136,8 @@ RowFactory row_function(Program program, std::size_t varying_inputs, std::size_t
 
 RowFactory row_by_row(const PointFactory& function, std::size_t shared_size) {
   return {function.in_size - shared_size, function.out_size,
-          [=](Watch& watch) { return std::make_unique<RowByRow>(function, shared_size, watch); }};
+          [=](Watch& watch) { return std::make_unique<RowByRow>(function, shared_size, watch); },
+          function.id};
 }
 
 RowFactory within_constraints(const RowFactory& log_density,

@@ -12,8 +12,7 @@ PointFactory point_function(Program program);
 // The first `varying_inputs` inputs differ between rows, and the rest hold `shared_size` numbers.
 RowFactory row_function(Program program, std::size_t varying_inputs, std::size_t shared_size);
 
-// One row at a time. The last `shared_size` numbers of a point are shared. The function must not
-// draw from its stream.
+// One row at a time. The last `shared_size` numbers of a point are shared.
 RowFactory row_by_row(const PointFactory& function, std::size_t shared_size);
 
 // A log density that is -Inf, and is not called, where the constraints are broken.

@@ -45,6 +45,9 @@ class Stream {
 
   void logistics(double* out, std::size_t n);
 
+  // For streams that are independent of this one.
+  StreamKey new_key() { return StreamKey(static_cast<std::uint64_t>(uniform() * 0x1p53)); }
+
   // A whole number below `count`.
   std::size_t below(std::size_t count) {
     return static_cast<std::size_t>(uniform() * static_cast<double>(count));

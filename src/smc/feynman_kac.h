@@ -1,4 +1,4 @@
-// What a particle method needs of a model: initialise, move, weigh. One object serves one thread.
+// What a particle method needs of a model: move, and weigh. One object serves one thread.
 #pragma once
 
 #include <functional>
@@ -8,25 +8,30 @@
 
 namespace stochsim {
 
-// Some particles at one time, which counts from 0. `in` holds states.
+// Some particles at one time, which counts from 0. At time 0 the parents are not set.
 struct Batch {
   std::size_t time;
-  Columns<const double> in;
-  Columns<double> out;
   std::size_t count;
+  Columns<const double> parents;
+  Columns<double> states;
+  // For sequential quasi-Monte Carlo: the numbers to move by.
+  Columns<const double> uniforms;
   Stream& stream;
 };
 
+// States are never NaN, and log weights never NaN or +Inf.
 class FeynmanKac {
  public:
   virtual ~FeynmanKac() = default;
-  // These two write states, and never NaN.
-  virtual void initialise(const Batch& batch) = 0;
+
   virtual void move(const Batch& batch) = 0;
-  // Whether anything is observed at this time.
-  virtual bool weighs(std::size_t time) const = 0;
-  // Writes log weights, never NaN or +Inf.
-  virtual void weigh(const Batch& batch) = 0;
+  // Whether the weights change at this time.
+  virtual bool weighs(std::size_t /*time*/) const { return true; }
+  virtual void weigh(const Batch& batch, double* log_weights) = 0;
+
+  // An auxiliary filter favours, when it resamples, the parents that promise most at this time.
+  virtual bool looks_ahead(std::size_t /*time*/) const { return false; }
+  virtual void look_ahead(const Batch& /*batch*/, double* /*log_promise*/) {}
 };
 
 using ModelFactory = std::function<std::unique_ptr<FeynmanKac>(Watch& watch)>;

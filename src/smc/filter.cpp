@@ -2,191 +2,247 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
 
-#include "estimate/moments.h"
-#include "simd/buffer.h"
 #include "simd/constants.h"
-#include "smc/resample.h"
 
 namespace stochsim {
-namespace {
 
-struct Population {
-  explicit Population(const FilterSettings& settings)
-      : stride(Buffer::round_up(settings.particles)),
-        states(stride * settings.state_size),
-        weights(settings.particles, settings.block_size) {}
+std::vector<double> Generation::relative_weights() const {
+  std::vector<double> relative(weights.size());
+  arrays().exp_shifted(weights.logs(0), weights.log_mean(), relative.data(), relative.size());
+  return relative;
+}
 
-  double* block(std::size_t b) const { return &states[weights.first(b)]; }
+void Filter::restart(StreamKey key) {
+  const std::size_t blocks = (settings_.particles - 1) / settings_.block_size + 1;
+  key_ = key;
+  streams_.clear();
+  for (std::size_t b = 1; b <= blocks + 1; ++b) streams_.emplace_back(key.child(b));
+  if (settings_.quasi && !quasi_) quasi_.emplace(settings_.particles, *settings_.quasi);
+  time_ = origin_ = 0;
+  log_likelihood_ = 0;
+  reference_ = nullptr;
+  stopped_ = false;
+  next_ = Next::kCarryWeights;
+  if (!settings_.summarises) return;
+  moments_.resize(blocks * settings_.state_size);
+  result_.increments.assign(settings_.times, missing());
+  result_.effective_sizes = result_.resampled = result_.increments;
+  result_.means.assign(settings_.times * settings_.state_size, missing());
+  result_.sds = result_.means;
+}
 
-  std::size_t stride;
-  Buffer states;
-  Weights weights;
-};
-
-struct Workspace {
-  Workspace(std::unique_ptr<FeynmanKac> own_model, Watch& own_watch, const FilterSettings& settings)
-      : model(std::move(own_model)),
-        watch(own_watch),
-        ancestors(settings.block_size),
-        parents(settings.block_size * settings.state_size),
-        relative(settings.block_size) {}
-
-  std::unique_ptr<FeynmanKac> model;
-  Watch& watch;
-  std::vector<std::uint32_t> ancestors;
-  Buffer parents;
-  Buffer relative;
-};
-
-// Only two generations are kept. A block is resampled, moved, weighed and summarised in one visit,
-// while it is in the cache, so threads meet once for each time step.
-class Filter {
- public:
-  Filter(const FilterSettings& settings, StreamKey key)
-      : settings_(settings), old_(settings), new_(settings), stream_(key.child(0)) {
-    for (std::size_t b = 0; b < blocks(); ++b) streams_.emplace_back(key.child(b + 1));
-    moments_.resize(blocks() * settings.state_size);
-    result_.increments.assign(settings.times, missing());
-    result_.effective_sizes = result_.resampled = result_.increments;
-    result_.means.assign(settings.times * settings.state_size, missing());
-    result_.sds = result_.means;
+Generation& Filter::make_generation(std::size_t time) {
+  while (generations_.size() <= slot(time)) {
+    generations_.emplace_back(settings_.particles, settings_.state_size, settings_.block_size);
   }
+  return generations_[slot(time)];
+}
 
-  std::size_t blocks() const { return new_.weights.blocks(); }
-  bool finished() const { return time_ == settings_.times; }
-  FilterResult take_result() { return std::move(result_); }
+void Filter::resume(const double* snapshot, std::size_t time) {
+  const std::size_t n = settings_.particles;
+  origin_ = time - 1;
+  time_ = time;
+  new_ = &make_generation(origin_);
+  for (std::size_t j = 0; j < settings_.state_size; ++j, snapshot += n) {
+    std::copy_n(snapshot, n, new_->states()[j]);
+  }
+  std::copy_n(snapshot, n, new_->weights.logs(0));
+  const Buffer relative(settings_.block_size);
+  for (std::size_t b = 0; b < new_->weights.blocks(); ++b) new_->weights.finish(b, relative.data());
+  new_->weights.combine();
+}
 
-  void advance_block(std::size_t b, Workspace& space) {
-    const std::size_t count = new_.weights.count(b);
-    space.watch.spend(static_cast<std::int64_t>(8 * count));
-    Columns<const double> parents{old_.block(b), old_.stride};
-    if (resampling_) parents = resample(b, space);
-    const Batch moving{time_, parents, {new_.block(b), new_.stride}, count, streams_[b]};
-    if (time_ == 0) {
-      space.model->initialise(moving);
-    } else {
-      space.model->move(moving);
+void Filter::save(double* snapshot) const {
+  const std::size_t n = settings_.particles;
+  const bool alive = log_likelihood_ > -kInf;
+  for (std::size_t j = 0; j < settings_.state_size; ++j, snapshot += n) {
+    std::copy_n(new_->states()[j], n, snapshot);
+  }
+  const double* logs = new_->weights.logs(0);
+  const double log_mean = new_->weights.log_mean();
+  for (std::size_t i = 0; i < n; ++i) snapshot[i] = alive ? logs[i] - log_mean : -kInf;
+}
+
+template <class Action>
+void Filter::each_block(Workspace* spaces, Team* team, Action action) {
+  const std::size_t blocks = streams_.size() - 1;
+  if (team == nullptr) {
+    for (std::size_t b = 0; b < blocks; ++b) action(b, *spaces);
+    return;
+  }
+  const std::size_t groups = std::min(blocks, 4 * team->size());
+  team->for_each(groups, [&](std::size_t group, std::size_t worker) {
+    for (std::size_t b = blocks * group / groups; b < blocks * (group + 1) / groups; ++b) {
+      action(b, spaces[worker]);
     }
-    weigh(b, space);
-    for (std::size_t j = 0; j < settings_.state_size; ++j) {
-      moments_[b * settings_.state_size + j] =
-          Moments::of_piece(new_.block(b) + j * new_.stride, space.relative.data(), count,
-                            new_.weights.relative_total(b));
+  });
+}
+
+void Filter::step(Workspace* spaces, Team* team) {
+  old_ = new_;
+  if (time_ > 0 && !select(spaces, team)) return end_step(-kInf);
+  new_ = &make_generation(time_);
+  new_->resampled = next_ == Next::kResample;
+  if (quasi_) quasi_->generate(key_.child(0).child(time_));
+  if (new_->resampled) choose_ancestors();
+  each_block(spaces, team, [this](std::size_t b, Workspace& space) { advance(b, space); });
+  new_->weights.combine();
+  end_step(spaces->model.weighs(time_) ? new_->weights.log_mean() : 0);
+}
+
+// Decides whether to resample, and by which weights. Returns false if all are zero.
+bool Filter::select(Workspace* spaces, Team* team) {
+  chooser_ = old_;
+  if (old_->weights.log_mean() == -kInf) return false;
+  if (reference_ == nullptr && spaces->model.looks_ahead(time_)) {
+    if (!promising_) promising_.emplace(settings_.particles, 1, settings_.block_size);
+    each_block(spaces, team, [this](std::size_t b, Workspace& space) { look_ahead(b, space); });
+    promising_->weights.combine();
+    chooser_ = &*promising_;
+    if (chooser_->weights.log_mean() == -kInf) return false;
+  }
+  if (settings_.steer) return true;
+  const double least = settings_.threshold * static_cast<double>(settings_.particles);
+  const bool uneven = settings_.threshold >= 1 || chooser_->weights.effective_size() < least;
+  next_ = uneven || quasi_ ? Next::kResample : Next::kCarryWeights;
+  return true;
+}
+
+void Filter::look_ahead(std::size_t b, Workspace& space) {
+  const std::size_t first = old_->weights.first(b);
+  const std::size_t count = old_->weights.count(b);
+  double* promise = promising_->states(first)[0];
+  space.model.look_ahead({time_, count, old_->states(first), {}, {}, streams_[b]}, promise);
+  const double* before = old_->weights.logs(b);
+  double* logs = promising_->weights.logs(b);
+  for (std::size_t i = 0; i < count; ++i) {
+    logs[i] = before[i] - old_->weights.log_mean() + promise[i];
+  }
+  promising_->weights.finish(b, space.relative.data());
+}
+
+void Filter::choose_ancestors() {
+  std::uint32_t* ancestors = new_->ancestors.data();
+  Stream& stream = streams_.back();
+  offset_.reset();
+  if (quasi_) {
+    quasi_->resample(old_->states(), settings_.state_size, chooser_->relative_weights(), ancestors);
+  } else if (settings_.resampling == Resampling::kSystematic) {
+    offset_ = stream.uniform();
+  } else {
+    const std::size_t kept = reference_ == nullptr ? 0 : 1;
+    ancestors[0] = 0;
+    resample(settings_.resampling, chooser_->relative_weights(), stream, settings_.particles - kept,
+             ancestors + kept);
+  }
+}
+
+void Filter::advance(std::size_t b, Workspace& space) {
+  const std::size_t first = new_->weights.first(b);
+  const std::size_t count = new_->weights.count(b);
+  const std::size_t size = settings_.state_size;
+  space.watch.spend(static_cast<std::int64_t>(8 * count * size));
+  Batch batch{time_, count, {}, new_->states(first), {}, streams_[b]};
+  if (quasi_) batch.uniforms = quasi_->uniforms().from(first);
+  if (new_->resampled) {
+    std::uint32_t* ancestors = &new_->ancestors[first];
+    if (offset_) resample_systematic(chooser_->weights, *offset_, b, ancestors);
+    const Columns<double> parents{space.parents.data(), settings_.block_size};
+    for (std::size_t j = 0; j < size; ++j) {
+      const double* from = old_->states()[j];
+      double* to = parents[j];
+      for (std::size_t i = 0; i < count; ++i) to[i] = from[ancestors[i]];
+    }
+    batch.parents = parents;
+  } else if (time_ > 0) {
+    batch.parents = old_->states(first);
+  }
+  space.model.move(batch);
+  for (std::size_t j = 0; reference_ != nullptr && b == 0 && j < size; ++j) {
+    batch.states[j][0] = reference_[j * settings_.times + time_];
+  }
+  weigh(b, batch, space);
+  for (std::size_t j = 0; settings_.summarises && j < size; ++j) {
+    moments_[b * size + j] = Moments::of_piece(batch.states[j], space.relative.data(), count,
+                                               new_->weights.relative_total(b));
+  }
+}
+
+// Weights carried forward are rescaled to mean 1, so the new mean is the likelihood's increment.
+void Filter::weigh(std::size_t b, const Batch& batch, Workspace& space) {
+  double* logs = new_->weights.logs(b);
+  if (space.model.weighs(time_)) {
+    space.model.weigh(batch, logs);
+  } else {
+    std::fill_n(logs, batch.count, 0.0);
+  }
+  if (time_ > 0 && !new_->resampled) {
+    arrays().add_constant(-old_->weights.log_mean(), logs, batch.count);
+    arrays().add(old_->weights.logs(b), logs, batch.count);
+  } else if (time_ > 0 && chooser_ != old_) {
+    const std::uint32_t* ancestors = &new_->ancestors[new_->weights.first(b)];
+    for (std::size_t i = 0; i < batch.count; ++i) {
+      logs[i] += chooser_->weights.log_mean() - chooser_->values[ancestors[i]];
     }
   }
+  new_->weights.finish(b, space.relative.data());
+}
 
-  void end_step(bool observed) {
-    Weights& weights = new_.weights;
-    weights.combine();
-    result_.increments[time_] = observed ? weights.log_mean() : 0;
-    result_.resampled[time_] = resampling_ ? 1 : 0;
-    if (weights.log_mean() == -kInf) {
-      time_ = settings_.times;
-      return;
+void Filter::end_step(double increment) {
+  log_likelihood_ += increment;
+  stopped_ = increment == -kInf;
+  if (settings_.summarises) result_.increments[time_] = increment;
+  if (stopped_) return;
+  if (settings_.summarises) summarise();
+  if (settings_.steer) next_ = settings_.steer(*new_, time_);
+  stopped_ = next_ == Next::kStop;
+  ++time_;
+}
+
+void Filter::summarise() {
+  const Weights& weights = new_->weights;
+  result_.resampled[time_] = new_->resampled ? 1 : 0;
+  result_.effective_sizes[time_] = weights.effective_size();
+  for (std::size_t j = 0; j < settings_.state_size; ++j) {
+    Moments all;
+    for (std::size_t b = 0; b < weights.blocks(); ++b) {
+      all.merge(moments_[b * settings_.state_size + j].scaled(weights.scale(b)));
     }
-    result_.effective_sizes[time_] = weights.effective_size();
-    for (std::size_t j = 0; j < settings_.state_size; ++j) {
-      Moments all;
-      for (std::size_t b = 0; b < blocks(); ++b) {
-        all.merge(moments_[b * settings_.state_size + j].scaled(weights.scale(b)));
-      }
-      result_.means[j * settings_.times + time_] = all.mean;
-      result_.sds[j * settings_.times + time_] = std::sqrt(all.variance());
-    }
-    resampling_ =
-        settings_.threshold >= 1 ||
-        weights.effective_size() < settings_.threshold * static_cast<double>(weights.size());
-    offset_ = stream_.uniform();
-    std::swap(old_, new_);
-    ++time_;
+    result_.means[j * settings_.times + time_] = all.mean;
+    result_.sds[j * settings_.times + time_] = std::sqrt(all.variance());
   }
+}
 
-  std::size_t time() const { return time_; }
-
- private:
-  Columns<const double> resample(std::size_t b, Workspace& space) const {
-    const std::uint32_t* ancestors = space.ancestors.data();
-    resample_systematic(old_.weights, offset_, b, space.ancestors.data());
-    for (std::size_t j = 0; j < settings_.state_size; ++j) {
-      const double* from = &old_.states[j * old_.stride];
-      double* to = &space.parents[j * settings_.block_size];
-      for (std::size_t i = 0, n = old_.weights.count(b); i < n; ++i) to[i] = from[ancestors[i]];
-    }
-    return {space.parents.data(), settings_.block_size};
-  }
-
-  // Weights carried forward are rescaled to mean 1, so the new mean is the likelihood's increment.
-  void weigh(std::size_t b, Workspace& space) {
-    const std::size_t count = new_.weights.count(b);
-    double* logs = new_.weights.logs(b);
-    if (space.model->weighs(time_)) {
-      space.model->weigh({time_, {new_.block(b), new_.stride}, {logs, count}, count, streams_[b]});
-    } else {
-      std::fill_n(logs, count, 0.0);
-    }
-    if (time_ > 0 && !resampling_) {
-      arrays().add_constant(-old_.weights.log_mean(), old_.weights.logs(b), count);
-      arrays().add(old_.weights.logs(b), logs, count);
-    }
-    new_.weights.finish(b, space.relative.data());
-  }
-
-  const FilterSettings& settings_;
-  Population old_, new_;
-  Stream stream_;
-  std::vector<Stream> streams_;
-  std::vector<Moments> moments_;
-  FilterResult result_;
-  std::size_t time_ = 0;
-  bool resampling_ = false;
-  double offset_ = 0;
-};
-
-}  // namespace
-
-std::vector<FilterResult> run_filters(const ModelFactory& model, const FilterSettings& settings,
-                                      const std::vector<StreamKey>& keys, Team& team) {
+void run_filters(const ModelFactory& model, const FilterSettings& settings,
+                 const Replicates& replicates, Team& team) {
+  std::vector<std::unique_ptr<FeynmanKac>> models;
   std::vector<Workspace> spaces;
   spaces.reserve(team.size());
   for (std::size_t worker = 0; worker < team.size(); ++worker) {
-    spaces.emplace_back(model(team.watch(worker)), team.watch(worker), settings);
+    spaces.emplace_back(*models.emplace_back(model(team.watch(worker))), team.watch(worker),
+                        settings);
   }
   // With fewer blocks than this for each thread, meeting at every step costs more than it saves.
   constexpr std::size_t kLeastShare = 8;
-  const bool share_particles =
-      keys.size() < team.size() &&
-      settings.particles / settings.block_size >= kLeastShare * team.size();
-
-  std::vector<FilterResult> results(keys.size());
+  const bool shared = replicates.count < team.size() &&
+                      settings.particles / settings.block_size >= kLeastShare * team.size();
   const auto run = [&](std::size_t replicate, std::size_t worker) {
     team.begin(replicate);
-    Filter filter(settings, keys[replicate]);
-    const std::size_t blocks = filter.blocks();
-    const std::size_t groups = std::min(blocks, 4 * team.size());
-    const Team::Task advance_group = [&](std::size_t group, std::size_t helper) {
-      for (std::size_t b = blocks * group / groups; b < blocks * (group + 1) / groups; ++b) {
-        filter.advance_block(b, spaces[helper]);
-      }
-    };
+    Filter filter(settings);
+    filter.restart(replicates.key.child(replicate));
+    if (replicates.prepare) replicates.prepare(replicate, filter);
     while (!filter.finished()) {
-      if (share_particles) {
-        team.for_each(groups, advance_group);
-      } else {
-        for (std::size_t b = 0; b < blocks; ++b) filter.advance_block(b, spaces[worker]);
-      }
-      filter.end_step(spaces[worker].model->weighs(filter.time()));
+      filter.step(&spaces[worker], shared ? &team : nullptr);
       team.advance(1);
     }
-    results[replicate] = filter.take_result();
+    if (replicates.finish) replicates.finish(replicate, filter, spaces[worker]);
   };
-  if (share_particles) {
-    for (std::size_t replicate = 0; replicate < keys.size(); ++replicate) run(replicate, 0);
+  if (shared) {
+    for (std::size_t replicate = 0; replicate < replicates.count; ++replicate) run(replicate, 0);
   } else {
-    team.for_each(keys.size(), run);
+    team.for_each(replicates.count, run);
   }
-  return results;
 }
 
 }  // namespace stochsim

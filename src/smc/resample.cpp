@@ -1,8 +1,94 @@
 #include "smc/resample.h"
 
 #include <algorithm>
+#include <cmath>
+
+#include "simd/arrays.h"
+#include "simd/constants.h"
 
 namespace stochsim {
+namespace {
+
+std::vector<double> sorted_points(Resampling scheme, std::size_t count, Stream& stream) {
+  std::vector<double> points(count);
+  auto total = static_cast<double>(count);
+  if (scheme == Resampling::kMultinomial) {
+    // The running sums of exponentials, over the sum of one more, are sorted uniforms.
+    stream.exponentials(points.data(), count);
+    total = 0;
+    for (double& point : points) point = total += point;
+    total += stream.exponential();
+  } else {
+    const bool shared = scheme == Resampling::kSystematic;
+    stream.uniforms(points.data(), shared ? 1 : count);
+    for (std::size_t i = count; i-- > 0;)
+      points[i] = static_cast<double>(i) + points[shared ? 0 : i];
+  }
+  for (double& point : points) point *= 1 / total;
+  return points;
+}
+
+// Each particle has the whole part of its expected number of copies, and chance settles the rest.
+void resample_residual(std::vector<double> rests, Stream& stream, std::size_t count,
+                       std::uint32_t* ancestors) {
+  const double scale = static_cast<double>(count) / arrays().sum(rests.data(), rests.size());
+  std::uint32_t* end = ancestors + count;
+  std::uint32_t* next = ancestors;
+  for (std::uint32_t i = 0; i < rests.size(); ++i) {
+    const double copies = std::floor(rests[i] * scale + 1e-10);
+    rests[i] = std::max(0.0, rests[i] * scale - copies);
+    next = std::fill_n(next, std::min(static_cast<std::ptrdiff_t>(copies), end - next), i);
+  }
+  resample(Resampling::kMultinomial, rests, stream, end - next, next);
+  std::inplace_merge(ancestors, next, end);
+}
+
+}  // namespace
+
+Resampling resampling_named(std::string_view name) {
+  if (name == "multinomial") return Resampling::kMultinomial;
+  if (name == "stratified") return Resampling::kStratified;
+  return name == "residual" ? Resampling::kResidual : Resampling::kSystematic;
+}
+
+void invert_weights(const std::vector<double>& weights, const std::vector<double>& points,
+                    std::uint32_t* ancestors) {
+  const double total = arrays().sum(weights.data(), weights.size());
+  // Rounding must not carry a point past the last particle that has weight.
+  std::size_t last = weights.size() - 1;
+  while (last > 0 && weights[last] == 0) --last;
+  std::uint32_t i = 0;
+  double reached = weights[0];
+  for (const double point : points) {
+    while (reached <= point * total && i < last) reached += weights[++i];
+    *ancestors++ = i;
+  }
+}
+
+void resample(Resampling scheme, const std::vector<double>& weights, Stream& stream,
+              std::size_t count, std::uint32_t* ancestors) {
+  if (count == 0) return;
+  if (scheme == Resampling::kResidual) return resample_residual(weights, stream, count, ancestors);
+  invert_weights(weights, sorted_points(scheme, count, stream), ancestors);
+}
+
+std::size_t pick(double* logs, std::size_t count, Stream& stream) {
+  const double largest = arrays().max(logs, count);
+  if (largest == -kInf) return count;
+  arrays().exp_shifted(logs, largest, logs, count);
+  double left = stream.uniform() * arrays().sum(logs, count);
+  while (logs[count - 1] == 0) --count;
+  // Whole stretches are passed over by vector sums.
+  constexpr std::size_t kStretch = 64;
+  std::size_t i = 0;
+  for (; i + kStretch < count; i += kStretch) {
+    const double weight = arrays().sum(logs + i, kStretch);
+    if (left < weight) break;
+    left -= weight;
+  }
+  for (; i + 1 < count && left >= logs[i]; ++i) left -= logs[i];
+  return i;
+}
 
 // A merge of the two sorted sequences would mispredict a branch at every particle. Instead each
 // particle marks the place of its first descendant, a later mark replacing that of a particle with

@@ -33,3 +33,27 @@ expect_plots <- function(code) {
   testthat::expect_gt(length(grDevices::recordPlot()[[1]]), 5)
   testthat::expect_equal(graphics::par("mfrow", "mar"), before)
 }
+
+# A noisy autoregression, its exact filter, and some data from it.
+ar_model <- function(...) {
+  state_space(
+    function() rnorm(1, 0, 1.2), function(x, phi) phi * x + 0.8 * rnorm(1),
+    function(y, x, noise) dnorm(y, x, noise, log = TRUE), list(phi = 0.7, noise = 0.6), ...
+  )
+}
+ar_exact <- function(y, phi = 0.7, noise = 0.6) kalman(y, 0, 1.2^2, 0.8^2, noise^2, phi)
+ar_data <- c(1.3, 0.2, NA, -1.5, -0.4, 0.9, 1.8, 1.1)
+
+# Its proposals are good, but not the best.
+guided_ar <- function(model = ar_model(), proposes = TRUE, looks = TRUE) {
+  guided(
+    model,
+    proposal = if (proposes) function(x, y) rnorm(1, 0.3 * x + 0.6 * y, 0.7),
+    initial_proposal = if (proposes) function(y) y + rt(1, 5),
+    lookahead = if (looks) function(x, y) dnorm(y, 0.5 * x, 1.5, log = TRUE)
+  )
+}
+
+without_collapse_warning <- function(code) {
+  withCallingHandlers(code, stochsim_warning_tail = function(warning) invokeRestart("muffleWarning"))
+}

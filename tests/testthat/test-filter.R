@@ -121,7 +121,10 @@ test_that("the DAX crash shows as noise in the output", {
     function(x, mu, phi, sigma) rnorm(1, mu + phi * (x - mu), sigma),
     function(y, x) dnorm(y, 0, exp(x / 2), log = TRUE), list(mu = -0.25, phi = 0.96, sigma = 0.21)
   )
-  filtered <- particle_filter(volatility, returns - mean(returns), 10000, replicates = 20, seed = 1)
+  expect_warning(
+    filtered <- particle_filter(volatility, returns - mean(returns), 10000, replicates = 20, seed = 1),
+    "collapsed at time 35", class = "stochsim_warning_tail"
+  )
   expect_log_likelihood(filtered, -2503.442, 1)
   expect_output(print(filtered), "at time 35\n.*collapsed")
   expect_plots(plot(filtered))

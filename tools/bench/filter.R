@@ -10,7 +10,7 @@ model <- state_space(
   observation = function(y, x) dnorm(y, 0, exp(x / 2), log = TRUE),
   parameters = list(mu = -0.25, phi = 0.96, sigma = 0.21)
 )
-native <- function() particle_filter(model, returns, particles, threshold = 1)
+native <- function() suppressWarnings(particle_filter(model, returns, particles, threshold = 1))
 
 plain <- function(mu = -0.25, phi = 0.96, sigma = 0.21) {
   x <- rnorm(particles, mu, sigma / sqrt(1 - phi^2))

@@ -1,0 +1,36 @@
+#' Resample by weights
+#'
+#' Copies each item a random number of times, whose mean is in proportion to its weight. Every scheme takes linear
+#' time. Multinomial resampling picks independently; the others add less noise.
+#'
+#' @param x A numeric vector of weights, which need not sum to 1; or weighted [draws][summary.stochsim_draws].
+#' @param n A whole number of copies in all. `NULL` means as many as there are items.
+#' @param method A string: `"systematic"`, `"stratified"`, `"residual"` or `"multinomial"`.
+#' @inheritParams sample_mcmc
+#' @return For weights, the positions of the copies, in increasing order. For draws, draws of equal weight, whose errors
+#'   allow for the copies.
+#' @examples
+#' resample(c(0.1, 0.6, 0.3), 10, seed = 1)
+#' weighted <- sample_importance(distribution("gamma", 2, 4), distribution("exp"), 10000, seed = 1)
+#' resample(weighted, 1000, seed = 1)
+#' @export
+resample <- function(x, n = NULL, method = "systematic", seed = NULL) {
+  if (missing(x)) abort("argument", "`x` must be given.")
+  is_draws <- inherits(x, "stochsim_draws")
+  weights <- if (is_draws) stats::weights(x) else check_weights(x, "x")
+  n <- check_count(n %||% length(weights), "n")
+  check_memory(n * (2 + if (is_draws) ncol(x$draws) else 0), "The copies", "Lower `n`.")
+  method <- check_choice(method, "method", resampling_schemes)
+  chosen <- cpp_resample(weights / max(weights), n, method, run_settings(resolve_seed(seed)))
+  if (!is_draws) {
+    return(chosen)
+  }
+  kept <- x[intersect(c("evidence", "seed", "backend"), names(x))]
+  do.call(new_draws, quote = TRUE, c(
+    list(
+      x$draws[chosen, , drop = FALSE], x$target, paste("resampling after", x$method),
+      groups = x$groups[chosen] %||% chosen
+    ),
+    kept
+  ))
+}

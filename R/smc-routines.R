@@ -1,0 +1,120 @@
+# Bundles a state-space model, its data and a filter's settings as one routine.
+
+# Each function that draws, and the one that gives its log density.
+density_roles <- c(
+  initial = "initial_density", transition = "transition_density",
+  initial_proposal = "initial_proposal_density", proposal = "proposal_density"
+)
+
+resampling_schemes <- c("systematic", "stratified", "residual", "multinomial")
+
+filter_settings <- function(particles, resampling = "systematic", threshold = 0.5, design = "iid", replicates = 1,
+                            history = FALSE) {
+  list(
+    particles = check_count(particles, "particles"),
+    resampling = check_choice(resampling, "resampling", resampling_schemes),
+    threshold = check_share(threshold, "threshold"), design = check_choice(design, "design", c("iid", "sobol")),
+    replicates = check_count(replicates, "replicates"), history = check_flag(history, "history")
+  )
+}
+
+check_observations <- function(y, name = "y") {
+  if (missing(y)) abort("argument", sprintf("`%s` must be given.", name))
+  y <- check_numbers(y, name, missing = TRUE, infinite = TRUE)
+  if (length(dim(y)) > 2) abort_argument(name, "a vector or a matrix", y)
+  matrix(y, NROW(y), dimnames = if (NCOL(y) > 1) list(NULL, colnames(y)))
+}
+
+with_parameters <- function(model, parameters) {
+  given <- check_parameters(parameters, as.character(names(model$parameters)))
+  for (name in names(given)) {
+    old <- model$parameters[[name]]
+    model$parameters[[name]][] <- check_like(given[[name]], paste0("parameters$", name), old, infinite = TRUE)
+  }
+  model
+}
+
+# The model, with its functions translated for observations like these.
+for_observations <- function(model, observations) {
+  observed <- replace(observations[1, ], TRUE, 0)
+  if (identical(observed, model$observed)) model else translate_state_space(model, observed)
+}
+
+# Refuses a run that would not fit, with `at_once` filters alive together.
+check_filter_memory <- function(settings, state_size, times, at_once) {
+  each <- settings$particles * (state_size + 3) * at_once
+  check_memory(2 * each, "The particles", "Use fewer.")
+  if (settings$history) check_memory(each * times, "The history of the particles", "Use fewer, or a shorter series.")
+}
+
+# Also checks the memory. The core shares out one filter's particles only if each thread would have 2048 of them.
+filter_threads <- function(settings, state_size, times, threads) {
+  threads <- resolve_threads(threads, max(settings$replicates, settings$particles %/% 2048))
+  check_filter_memory(settings, state_size, times, min(threads, settings$replicates))
+  check_memory(
+    settings$replicates * (times * (2 * state_size + 3) * 3 + settings$particles * (state_size + 1) + 100),
+    "The filters' results", "Use fewer `replicates`."
+  )
+  threads
+}
+
+# The user's routine for the density of what `role` draws, or else one derived from it.
+role_density <- function(model, role) {
+  name <- density_roles[[role]]
+  routine <- model$routines[[name]]
+  if (is.null(routine)) {
+    drawing <- model$routines[[role]]
+    init <- c(list(x = model$state), rlang::set_names(drawing$init, function(x) replace(x, x == "x", "previous")))
+    routine <- derive_density(drawing, role, init)
+  }
+  if (is.character(routine)) {
+    abort("model", sprintf("The density of `%s` is needed, and cannot be derived: %s. Give `%s`.", role, routine, name))
+  }
+  routine
+}
+
+#' The routine that the bindings' as_particle_problem() reads
+#'
+#' @param model A state-space model, from `for_observations()`.
+#' @param observations A numeric matrix.
+#' @param settings A list from `filter_settings()`, with any of `task`, `unknowns`, and `start` and `from`.
+#' @param densities A character vector: the roles whose densities are needed, besides those that guiding needs.
+#' @noRd
+filter_routine <- function(model, observations, settings, densities = character()) {
+  callees <- model$routines
+  if (!is.null(callees[["proposal"]])) densities <- c(densities, "transition", "proposal")
+  if (!is.null(callees[["initial_proposal"]])) densities <- c(densities, "initial", "initial_proposal")
+  for (role in unique(densities)) callees[[density_roles[[role]]]] <- role_density(model, role)
+  if (settings$design == "sobol") {
+    drawing <- intersect(names(density_roles), names(callees))
+    callees[drawing] <- lapply(callees[drawing], driven_by_uniforms)
+    settings$uniforms <- max(0, unlist(lapply(callees, `[[`, "uniforms")))
+  }
+  defaults <- list(
+    y = observations, parameters = as.double(unlist(model$parameters)), unknowns = integer(),
+    block_size = if (model$vectorised) settings$particles else 256
+  )
+  new_routine(NULL, "model", list(), filter = utils::modifyList(defaults, settings), callees = callees)
+}
+
+# Keeps in the model any of its functions that moved to R during a run.
+after_run <- function(model, routine) {
+  own <- Filter(function(callee) !is.null(callee$fn), routine$callees[names(model$routines)])
+  model$routines[names(own)] <- own
+  model
+}
+
+# The positions of some of a model's parameters among all their numbers.
+parameter_positions <- function(model, names) {
+  owners <- rep(names(model$parameters), lengths(model$parameters))
+  as.integer(unlist(lapply(names, function(name) which(owners == name))))
+}
+
+# An example of a path: a vector, or a matrix with a row for each time.
+path_shape <- function(state, times) {
+  if (length(state) == 1) numeric(times) else matrix(0, times, length(state), dimnames = list(NULL, names(state)))
+}
+
+state_names <- function(model) own_or_element_names("x", model$state)
+
+observation_times <- function(y) if (stats::is.ts(y)) as.vector(stats::time(y)) else seq_len(NROW(y))
