@@ -120,6 +120,14 @@ expectation.stochsim_filter <- function(x, f = NULL, ...) { # nolint: object_nam
 # At each time, a filter's weight is its estimate of the likelihood so far. The combined mean is a
 # ratio of sums over independent filters, and its error follows by the delta method.
 combine_filters <- function(results, names) {
+  by_time <- function(x) matrix(x, length(results[[1]]$ess), length(names), dimnames = list(NULL, names))
+  if (length(results) == 1) {
+    one <- results[[1]]
+    return(list(
+      mean = by_time(one$mean), sd = by_time(one$sd), mcse = by_time(NA_real_), ess = one$ess,
+      resamplings = sum(one$resampled, na.rm = TRUE), log_likelihoods = sum(one$increments, na.rm = TRUE)
+    ))
+  }
   stack <- function(field) do.call(cbind, lapply(results, `[[`, field))
   increments <- stack("increments")
   logs <- matrix(apply(replace(increments, is.na(increments), -Inf), 2, cumsum), nrow(increments))
@@ -127,14 +135,13 @@ combine_filters <- function(results, names) {
   weights <- (weights / rowSums(weights))[rep(seq_len(nrow(logs)), length(names)), , drop = FALSE]
   weighted_sum <- function(x, w = weights) rowSums(replace(w * x, which(w == 0), 0))
   defined <- function(x) replace(x, is.nan(x), NA)
-  by_time <- function(x) matrix(defined(x), ncol = length(names), dimnames = list(NULL, names))
   mean <- weighted_sum(stack("mean"))
   squares <- (stack("mean") - mean)^2
   count <- length(results)
   list(
-    mean = by_time(mean),
-    sd = by_time(sqrt(weighted_sum(stack("sd")^2 + squares))),
-    mcse = by_time(sqrt(weighted_sum(squares, weights^2) * if (count > 1) count / (count - 1) else NA)),
+    mean = by_time(defined(mean)),
+    sd = by_time(defined(sqrt(weighted_sum(stack("sd")^2 + squares)))),
+    mcse = by_time(defined(sqrt(weighted_sum(squares, weights^2) * count / (count - 1)))),
     ess = defined(rowMeans(stack("ess"), na.rm = TRUE)),
     resamplings = sum(stack("resampled"), na.rm = TRUE) / count,
     log_likelihoods = logs[nrow(logs), ]

@@ -42,11 +42,13 @@
 #' | `stochsim_error_sampler` | A sampler cannot go on, as with an improper target |
 #' | `stochsim_error_size` | A run would need too much memory |
 #' | `stochsim_error_format` | A saved object is damaged, or from a later version |
+#' | `stochsim_error_bound` | A rejection sampler's `log_bound` is too low |
 #' | `stochsim_warning_convergence` | Chains disagree, are stuck, or diverged |
 #' | `stochsim_warning_model` | A log density was `NaN`, or every weight was zero |
 #' | `stochsim_warning_tail` | A variance looks infinite, or few draws carry the weight |
 #' | `stochsim_warning_accuracy` | An error bar cannot be trusted, or a tolerance was not met |
 #' | `stochsim_message_fallback` | A model runs in R |
+#' | `stochsim_message_bound` | A rejection sampler found its own bound |
 #'
 #' @section Saving:
 #' Models, fits and filters are plain R data. They survive [saveRDS()] and open in later versions.

@@ -1,4 +1,4 @@
-# A logistic regression by NUTS, and stochastic volatility by a particle filter.
+# A logistic regression by NUTS, and stochastic volatility by a particle filter and PMMH.
 
 library(stochsim)
 
@@ -36,3 +36,15 @@ print(volatility)
 filtered <- particle_filter(volatility, returns - mean(returns), particles = 10000, replicates = 10, seed = 1)
 print(filtered)
 save_plot(filtered, "dax.png")
+
+cat("The same model's parameters, from the last 500 returns, by particle marginal Metropolis-Hastings\n\n")
+recent <- tail(as.vector(returns), 500)
+log_prior <- function(mu, phi, sigma) {
+  dnorm(mu, log = TRUE) + dbeta(phi, 20, 1.5, log = TRUE) + dexp(sigma, 5, log = TRUE)
+}
+parameters <- sample_pmmh(
+  volatility, recent - mean(recent), log_prior,
+  particles = 300, lower = list(phi = 0, sigma = 0), upper = list(phi = 1), iter = 4000, seed = 1
+)
+print(parameters)
+save_plot(parameters, "dax-parameters.png")

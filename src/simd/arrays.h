@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 
 namespace stochsim {
 
@@ -23,6 +24,12 @@ struct ArrayRoutines {
   // The sums of w (x - centre) and of w (x - centre)^2. Null weights are all 1, and an element of
   // weight 0 is ignored whatever it holds.
   void (*moments)(const double* x, const double* w, double centre, std::size_t n, double* sums);
+  // out = the whole part of offset + slope x, less `first`, kept within 0 and `most`. `out` needs
+  // room for n rounded up to a multiple of 8.
+  void (*places)(const double* x, double offset, double slope, double first, double most,
+                 std::int32_t* out, std::size_t n);
+  // Each element becomes the largest so far.
+  void (*running_max)(std::uint32_t* x, std::size_t n);
   // y = A x for a column-major A.
   void (*matrix_vector)(const double* a, const double* x, double* y, std::size_t rows,
                         std::size_t columns);

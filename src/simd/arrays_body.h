@@ -88,6 +88,44 @@ void moments(const double* x, const double* w, double centre, std::size_t n, dou
   sums[1] = total(second);
 }
 
+void places(const double* x, double offset, double slope, double first, double most,
+            std::int32_t* out, std::size_t n) {
+  using Whole = std::int32_t __attribute__((vector_size(kWidth * sizeof(std::int32_t))));
+  for (std::size_t i = 0; i < n; i += kWidth) {
+    const Pack next = n - i >= kWidth ? load(x + i) : load_some(x + i, n - i, 0);
+    Pack place = offset + rounded(slope * next) - first;
+    place = place > 0.0 ? place : Pack{};
+    const Whole whole = __builtin_convertvector(place < most ? place : splat(most), Whole);
+    std::memcpy(out + i, &whole, sizeof whole);
+  }
+}
+
+// Within eight elements it takes three shifts; only the last one's value passes to the next eight.
+void running_max(std::uint32_t* x, std::size_t n) {
+  std::size_t i = 0;
+  std::uint32_t latest = 0;
+#if defined(__clang__) || __GNUC__ >= 12
+  using Eight = std::uint32_t __attribute__((vector_size(32)));
+  Eight before{};
+  for (; kWidth >= 4 && i + 8 <= n; i += 8) {
+    Eight own;
+    std::memcpy(&own, x + i, sizeof own);
+    Eight shifted = __builtin_shufflevector(own, own, 0, 0, 1, 2, 3, 4, 5, 6);
+    own = own > shifted ? own : shifted;
+    shifted = __builtin_shufflevector(own, own, 0, 0, 0, 1, 2, 3, 4, 5);
+    own = own > shifted ? own : shifted;
+    shifted = __builtin_shufflevector(own, own, 0, 0, 0, 0, 0, 1, 2, 3);
+    own = own > shifted ? own : shifted;
+    shifted = __builtin_shufflevector(own, own, 7, 7, 7, 7, 7, 7, 7, 7);
+    own = own > before ? own : before;
+    before = shifted > before ? shifted : before;
+    std::memcpy(x + i, &own, sizeof own);
+  }
+  latest = before[0];
+#endif
+  for (; i < n; ++i) x[i] = latest = std::max(latest, x[i]);
+}
+
 void matrix_vector(const double* a, const double* x, double* y, std::size_t rows,
                    std::size_t columns) {
   std::size_t i = 0;
@@ -115,7 +153,8 @@ void matrix_vector(const double* a, const double* x, double* y, std::size_t rows
   }
 }
 
-constexpr ArrayRoutines kArrayRoutines{
-    sum, dot, max, fill, add, add_constant, add_scaled, exp_shifted, moments, matrix_vector};
+constexpr ArrayRoutines kArrayRoutines{sum,     dot,          max,         fill,
+                                       add,     add_constant, add_scaled,  exp_shifted,
+                                       moments, places,       running_max, matrix_vector};
 
 }  // namespace

@@ -152,6 +152,7 @@ void Filter::advance(std::size_t b, Workspace& space) {
     for (std::size_t j = 0; j < size; ++j) {
       const double* from = old_->states()[j];
       double* to = parents[j];
+#pragma GCC unroll 4
       for (std::size_t i = 0; i < count; ++i) to[i] = from[ancestors[i]];
     }
     batch.parents = parents;

@@ -96,40 +96,44 @@ std::size_t pick(double* logs, std::size_t count, Stream& stream) {
 void resample_systematic(const Weights& weights, double u, std::size_t block,
                          std::uint32_t* ancestors) {
   const auto n = static_cast<double>(weights.size());
-  const auto first = static_cast<std::ptrdiff_t>(weights.first(block));
-  const auto count = static_cast<std::ptrdiff_t>(weights.count(block));
-  // How many new particles descend from the old ones up to a running sum, less `first`.
-  const auto counter = [&](std::size_t source) {
-    const double offset = weights.before(source) * n + (1 - u);
-    const double slope = weights.scale(source) * n;
-    return [=](double running) {
-      return static_cast<std::ptrdiff_t>(offset + slope * running) - first;
-    };
-  };
+  const auto first = static_cast<double>(weights.first(block));
+  const std::size_t count = weights.count(block);
+  // A running sum of a source block, times `slope` plus `offset`, counts the new particles so far.
+  const auto offset = [&](std::size_t source) { return weights.before(source) * n + (1 - u); };
 
   std::size_t source = 0;
   for (std::size_t end = weights.blocks(); end - source > 1;) {
     const std::size_t middle = (source + end) / 2;
-    (counter(middle)(0) <= 0 ? source : end) = middle;
+    (offset(middle) - first < 1 ? source : end) = middle;
   }
-  const double* running = weights.running(source);
-  const auto passed = [count_to = counter(source)](double sum) { return count_to(sum) <= 0; };
-  auto i = static_cast<std::size_t>(
-      std::partition_point(running, running + weights.count(source) - 1, passed) - running);
 
   std::fill_n(ancestors, count, 0);
-  std::ptrdiff_t place = 0;
-  for (; source < weights.blocks() && place < count; ++source, i = 0) {
-    const auto count_to = counter(source);
-    const std::size_t base = weights.first(source);
-    running = weights.running(source);
-    for (const std::size_t end = weights.count(source); i < end && place < count; ++i) {
-      ancestors[place] = static_cast<std::uint32_t>(base + i);
-      place = std::max<std::ptrdiff_t>(0, count_to(running[i]));
+  constexpr std::size_t kChunk = 64;
+  alignas(64) std::int32_t places[kChunk];
+  const auto full = static_cast<std::int32_t>(count);
+  for (std::int32_t place = 0; source < weights.blocks() && place < full; ++source) {
+    const std::size_t size = weights.count(source);
+    const double* running = weights.running(source);
+    const double slope = weights.scale(source) * n;
+    // Chunks whose descendants all come before this block are passed over.
+    std::size_t i = 0;
+    while (place == 0 && i + kChunk < size &&
+           offset(source) + slope * running[i + kChunk - 1] - first < 1) {
+      i += kChunk;
+    }
+    for (; i < size && place < full; i += kChunk) {
+      std::size_t chunk = std::min(kChunk, size - i);
+      arrays().places(running + i, offset(source), slope, first, full, places, chunk);
+      if (places[chunk - 1] == full)
+        chunk = std::lower_bound(places, places + chunk, full) - places + 1;
+      const auto base = static_cast<std::uint32_t>(weights.first(source) + i);
+      ancestors[place] = base;
+#pragma GCC unroll 4
+      for (std::uint32_t k = 1; k < chunk; ++k) ancestors[places[k - 1]] = base + k;
+      place = places[chunk - 1];
     }
   }
-  std::uint32_t latest = 0;
-  for (std::ptrdiff_t j = 0; j < count; ++j) ancestors[j] = latest = std::max(latest, ancestors[j]);
+  arrays().running_max(ancestors, count);
 }
 
 }  // namespace stochsim
