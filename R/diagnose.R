@@ -30,7 +30,7 @@
 #' | `mcse_batch`, `mcse_spectral` | That error by batch means, and by a Tukey-Hanning lag window |
 #' | `hpd_lower`, `hpd_upper` | The shortest interval that holds a share `level` of the draws |
 #'
-#' `autocorrelation()` returns a matrix with a row for each lag from 0, averaged over the chains.
+#' `autocorrelations()` returns a matrix with a row for each lag from 0, averaged over the chains.
 #' `multivariate_ess()` returns one number for all the variables, by batch means (Vats, Flegal and Jones, 2019).
 #' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
 #'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
@@ -38,7 +38,7 @@
 #' @examples
 #' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, c(a = 0, b = 0)), kernel_rwm(), seed = 1)
 #' diagnose(fit, extended = TRUE)
-#' autocorrelation(fit, 3)
+#' autocorrelations(fit, 3)
 #' multivariate_ess(fit)
 #' @export
 diagnose <- function(x, extended = FALSE, level = 0.9, threads = NULL) {
@@ -66,7 +66,7 @@ summarise_draws <- function(draws, threads) {
 as_chains_array <- function(x) {
   if (missing(x)) abort("argument", "`x` must be given.")
   if (inherits(x, "stochsim_chains")) {
-    return(as.array(x))
+    return(some_draws(x, "x"))
   }
   if (inherits(x, "draws") || (is.data.frame(x) && ".chain" %in% names(x))) {
     rlang::check_installed("posterior")
@@ -82,7 +82,7 @@ as_chains_array <- function(x) {
 
 #' @rdname diagnose
 #' @export
-autocorrelation <- function(x, lags = 50, threads = NULL) {
+autocorrelations <- function(x, lags = 50, threads = NULL) {
   draws <- as_chains_array(x)
   lags <- min(check_count(lags, "lags", least = 0), nrow(draws) - 1)
   values <- unless_failed(cpp_autocorrelations(draws, lags, run_settings(threads = resolve_threads(threads))))

@@ -13,7 +13,8 @@
 #' | `"gelfand_dey"` | The mean of the normal law, cut to its central 90%, over the target |
 #' | `"harmonic"` | The harmonic mean of the likelihood. Its variance is usually infinite, so it always warns. |
 #'
-#' @param x,y Draws or chains. For `bayes_factor()`, also estimates from `log_evidence()`; they must come from
+#' @param x,y Draws or chains. For `bayes_factor()`, `x` may be chains over several models, and `y` the names or
+#'   sizes of two. Or both may be estimates from `log_evidence()`; they must come from
 #'   independent runs.
 #' @param method A string from the table.
 #' @param log_likelihood For `"harmonic"`, a function of one draw, as for [expectation()].
@@ -137,13 +138,22 @@ bridge <- function(at_chains, at_proposals, chains) {
 #' @export
 bayes_factor <- function(x, y, log = FALSE, ...) {
   if (missing(x) || missing(y)) abort("argument", "bayes_factor() needs both `x` and `y`.")
-  both <- lapply(list(x, y), function(z) if (identical(z["quantity"][[1]], "Log evidence")) z else log_evidence(z, ...))
-  ratio <- new_estimate(
+  ratio <- if (inherits(x, "stochsim_jump_chains")) log_odds_ratio(x, y) else log_evidence_ratio(x, y, ...)
+  if (!check_flag(log, "log")) ratio <- exp(ratio)
+  replace(ratio, "quantity", if (log) "Log Bayes factor" else "Bayes factor")
+}
+
+log_evidence_ratio <- function(x, y, ...) {
+  both <- lapply(
+    list(x, y),
+    function(z) {
+      if (inherits(z, "stochsim_estimate") && identical(z$quantity, "Log evidence")) z else log_evidence(z, ...)
+    }
+  )
+  new_estimate(
     both[[1]]$estimate - both[[2]]$estimate, both[[1]]$vcov + both[[2]]$vcov,
     paste(unique(c(both[[1]]$method, both[[2]]$method)), collapse = " and "), both[[1]]$n + both[[2]]$n,
     min(both[[1]]$df, both[[2]]$df),
     cautions = unique(c(both[[1]]$cautions, both[[2]]$cautions))
   )
-  if (!check_flag(log, "log")) ratio <- exp(ratio)
-  replace(ratio, "quantity", if (log) "Log Bayes factor" else "Bayes factor")
 }

@@ -4,8 +4,18 @@ integrate_once <- function(problem, design, n, run) {
   pilot <- if (design$optimal) min(n %/% 10, 1e5, 2^24 %/% design$dimension) else 0
   if (design$optimal) design$breaks <- design$breaks %||% seq(0, 1, length.out = max(2, min(n %/% 1000, 200)) + 1)
   plan <- plan_units(design, n - pilot, if (design$optimal) pilot_spreads(problem, design, pilot, next_stage(run, 100)))
-  result <- run_routines(c(problem$routines, list(problem$source)), run, function(bound, run, routines) {
-    cpp_integrate(bound, plan, problem$control_mean, run)
+  routines <- c(problem$routines, list(problem$source))
+  pieces <- NULL
+  if (problem$runner == "future") {
+    count <- length(share_out(ceiling(n / 4096)))
+    ran <- run_routines_in_futures(
+      lapply(seq_len(count), c, count), routines, run, integrate_share, plan, problem$control_mean
+    )
+    pieces <- ran$result
+    routines <- ran$routines
+  }
+  result <- run_routines(routines, run, function(bound, run, routines) {
+    integrate_share(bound, run, pieces, plan, problem$control_mean)
   })$result
   own <- seq_len(problem$size)
   spreads <- matrix(result$spreads, 4, dimnames = list(c("variance", "smallest", "largest", "k"), NULL))
@@ -33,6 +43,8 @@ integrate_once <- function(problem, design, n, run) {
   }
   estimate
 }
+
+integrate_share <- function(bound, run, share, plan, control_mean) cpp_integrate(bound, plan, control_mean, share, run)
 
 # Each run is made afresh, so that the one reported did not stop because it looked good.
 integrate_to_tolerance <- function(problem, design, n, run, tolerance, budget) {

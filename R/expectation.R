@@ -73,7 +73,7 @@ expectation <- function(x = NULL, f = NULL, ...) UseMethod("expectation", x)
 expectation.default <- function(x = NULL, f = NULL, n = 1e5, design = "iid", control = NULL, ..., control_mean = NULL,
                                 strata = NULL, allocation = "proportional", tolerance = NULL, budget = 1e9,
                                 backend = "auto", vectorised = FALSE,
-                                seed = NULL, threads = NULL, progress = interactive()) {
+                                seed = NULL, threads = NULL, progress = interactive(), runner = "threads") {
   if (is.function(x) && is.null(f)) {
     f <- x
     x <- NULL
@@ -86,6 +86,7 @@ expectation.default <- function(x = NULL, f = NULL, n = 1e5, design = "iid", con
   problem <- integration_problem(
     form, f, control, control_mean, list(...), check_backend(backend, vectorised), vectorised
   )
+  problem$runner <- check_runner(runner)
   problem$source <- if (!is.null(x)) law_routine(x, if (design$name == "iid") "draw" else "from_uniforms")
   if (is.null(tolerance)) {
     run <- start_run(seed, threads, progress, "Integrating", n, most = n / 1e4)

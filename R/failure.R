@@ -80,6 +80,24 @@ failure_reporters <- list(
   stages = function(failure, where) {
     abort("sampler", "Tempering cannot reach the posterior. Use more `particles` or `moves`, or a narrower prior.")
   },
+  not_monotone = function(failure, where) {
+    abort("model", paste0(where, ": it broke the order of the chains, or left the range from `bottom` to `top`."))
+  },
+  minorisation = function(failure, where) {
+    abort("model", sprintf(
+      "%s: `share` times the density of `restart` is %s times the transition's, and must be from 0 to 1 times.",
+      where, format(failure$values)
+    ))
+  },
+  tours = function(failure, where) {
+    abort("sampler", "The tours took more than the `budget` of states. Ask for fewer, or make restarts likelier.")
+  },
+  meeting = function(failure, where) {
+    abort(
+      "sampler",
+      "A pair had not met within the `budget` of steps. Change `scale`, or see if the target has separate modes."
+    )
+  },
   tape = function(failure, where) {
     abort("size", paste0(where, ": its gradient needs over 2 GiB. Does a loop never end?"))
   },

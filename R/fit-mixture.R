@@ -1,7 +1,10 @@
 #' Fit a mixture of normal laws
 #'
-#' Fits a given number of components to one-dimensional data, by Gibbs sampling or by maximum likelihood.
-#' Components are reported in the order of their means.
+#' Fits one-dimensional data. With one number of components it samples by Gibbs, or maximises the likelihood by EM. With
+#' several, it samples their number too. `"reversible_jump"` adds to each Gibbs sweep a birth or death, and a split or
+#' merge. `"birth_death"` is a process in continuous time: births and Gibbs sweeps come at rate 1, components die at
+#' rates that depend on their use, and an iteration is a unit of time. Components are reported in the order of their
+#' means.
 #'
 #' The prior is Richardson and Green's. Weights are Dirichlet with parameter `concentration`, and means normal about
 #' `centre` with standard deviation `spread`. Precisions are gamma with `shape` and a common rate, which is itself
@@ -12,13 +15,23 @@
 #' keeps the best that does not.
 #'
 #' @param y A numeric vector.
-#' @param components A whole number.
-#' @param method A string: `"gibbs"` or `"em"`.
-#' @param prior A named list of any of the six numbers above.
-#' @param iter A whole number: the iterations of each chain after warm-up, or the most from each start of EM.
-#' @inheritParams sample_mcmc
-#' @return For `"gibbs"`, chains of `weight`, `mean` and `sd`. For `"em"`, a list with the data frame `components`, and
-#'   `log_likelihoods`, one for each iteration; it has `print()`, `plot()` and `logLik()` methods.
+#' @param components A whole number, or consecutive ones, such as `1:30`.
+#' @param method A string: `"gibbs"`, `"em"`, `"reversible_jump"` or `"birth_death"`.
+#' @param prior A named list of any of the six numbers in [fit_normal_mixture()]'s prior.
+#' @param size_prior `NULL` if each size is as probable as another, or a numeric vector in proportion to their prior.
+#' @param prior_only A flag: whether to leave out the likelihood, and sample the prior.
+#' @param ... `iter`, `warmup`, `chains`, `thin`, `seed`, `threads`, `progress`, `runner` or `checkpoint`, as for
+#'   [sample_mcmc()]. For EM, `iter` is the most iterations from each start.
+#' @param object Chains of a mixture.
+#' @param at `NULL`, or a numeric vector of points.
+#' @return Chains of `weight`, `mean` and `sd`, and of `k` if it is unknown: see [model_probabilities()]. For
+#' `"em"`, a list
+#'   with the data frame `components`, and `log_likelihoods`, one for each iteration; it has `print()`, `plot()` and
+#'   `logLik()` methods.
+#'
+#'   `predict()` returns a data frame of the predictive `density` and its `se` at each point `y`, from up to
+#'   2000 draws of
+#'   each chain.
 #' @references Richardson, S. and Green, P. J. (1997). On Bayesian analysis of mixtures with an unknown number of
 #'   components. *Journal of the Royal Statistical Society B* 59, 731-792.
 #' @examples
@@ -26,29 +39,48 @@
 #' best <- fit_normal_mixture(faithful$waiting, 2, method = "em", seed = 1)
 #' best
 #' plot(best)
+#'
+#' unknown <- fit_normal_mixture(faithful$waiting, 1:10, iter = 5000, seed = 1)
+#' plot(density ~ y, predict(unknown), type = "l")
 #' @export
-fit_normal_mixture <- function(y, components, method = "gibbs", prior = list(), iter = 1000, warmup = 1000, chains = 4,
-                               thin = 1, seed = NULL, threads = NULL, progress = interactive()) {
-  if (missing(y) || missing(components)) abort("argument", "fit_normal_mixture() needs `y` and `components`.")
-  y <- check_numbers(y, "y")
-  if (NCOL(y) > 1 || !is.finite(diff(range(y))^2) || diff(range(y)) == 0) {
-    abort_argument("y", "one column of numbers that differ", y)
-  }
-  components <- check_count(components, "components", most = 1000)
-  check_memory(length(y) * components * 4, "The components' shares", "Use fewer `components`.")
-  method <- check_choice(method, "method", c("gibbs", "em"))
-  prior <- mixture_prior(prior, y)
-  schedule <- plan_chains(iter, warmup, chains, thin)
-  run <- start_run(seed, threads, progress, "Sampling", schedule$total, most = if (method == "em") 1 else chains)
+fit_normal_mixture <- function(y, components = 1:30,
+                               method = if (length(components) > 1) "reversible_jump" else "gibbs",
+                               prior = list(), size_prior = NULL, prior_only = FALSE, ...) {
+  y <- check_series(y)
+  sizes <- check_sizes(components, "components", size_prior, 1, 1000)
+  most <- max(sizes$value)
+  check_memory(length(y) * most * 8, "The components' shares", "Use fewer `components`.")
+  method <- check_choice(method, "method", c(if (nrow(sizes) == 1) c("gibbs", "em"), "reversible_jump", "birth_death"))
+  plan <- list(y = y, prior = mixture_prior(prior, y), prior_only = check_flag(prior_only, "prior_only"))
+  options <- chain_options(...)
   if (method == "em") {
-    return(mixture_by_em(as.vector(y), components, schedule$iter, run))
+    return(mixture_by_em(y, most, options$schedule$iter, run_settings(options$seed)))
   }
-  form <- list(
-    init = list(weight = numeric(components), mean = numeric(components), sd = numeric(components)), by_name = TRUE
+  fit_varying(
+    "mixture", plan, list(k = 0, weight = numeric(most), mean = numeric(most), sd = numeric(most)), sizes,
+    if (method == "gibbs") "reversible_jump" else method, c("birth and death", "split and merge"), options,
+    y = y, prior = plan$prior, class = "stochsim_mixture_chains"
   )
-  schedule <- with_variables(schedule, variable_names(form))
-  result <- unless_failed(cpp_sample_mixture(y, components, prior, schedule, run))
-  new_chains(result, "Gibbs", "Gibbs sampling", schedule, run, form = form, y = as.vector(y), prior = prior)
+}
+
+#' @rdname fit_normal_mixture
+#' @export
+predict.stochsim_mixture_chains <- function(object, at = NULL, ...) {
+  check_no_dots(...)
+  draws <- some_draws(object, "object")
+  ends <- range(object$y) + c(-0.15, 0.15) * diff(range(object$y))
+  at <- as.vector(check_numbers(at %||% seq(ends[1], ends[2], length.out = 200), "at"))
+  rows <- seq(1, nrow(draws), ceiling(nrow(draws) / 2000))
+  check_memory(3 * length(rows) * ncol(draws) * length(at), "The densities", "Use fewer points `at`.")
+  object$draws <- draws[rows, , , drop = FALSE]
+  density <- with_pieces(list(at = at), quote(function(weight, mean, sd) {
+    total <- numeric(length(at))
+    for (j in seq_along(weight)) if (!is.na(weight[j])) total <- total + weight[j] * dnorm(at, mean[j], sd[j])
+    total
+  }))
+  values <- values_of(object, as.matrix(object), density, list(), "auto", FALSE, NULL, NULL)
+  ess <- cpp_split_ess(array(values, c(length(rows), ncol(draws), length(at))))
+  data.frame(y = at, density = unname(colMeans(values)), se = unname(apply(values, 2, stats::sd)) / sqrt(ess))
 }
 
 mixture_prior <- function(given, y) {

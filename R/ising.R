@@ -44,7 +44,7 @@ fit_image <- function(y, theta, sd, ...) {
   if (!is.matrix(y)) abort_argument("y", "a matrix", y)
   field <- replace((y - 0.5) / check_positive(sd, "sd")^2, is.na(y), 0)
   check_sampler_arguments(...)
-  replace(sample_mcmc(ising(nrow(y), ncol(y), theta, field), ...), "y", list(y))
+  sample_mcmc(replace(ising(nrow(y), ncol(y), theta, field), "image", list(y)), ...)
 }
 
 check_ising <- function(x, name) check_object(x, name, "stochsim_ising", "ising()")
@@ -71,28 +71,30 @@ print.stochsim_ising <- function(x, ...) {
   invisible(x)
 }
 
-sample_ising <- function(model, kernel, init, store, schedule, run) {
+ising_job <- function(model, kernel, init, store, schedule) {
   update <- check_choice(kernel %||% "gibbs", "kernel", c("gibbs", "metropolis"))
   if (!is.null(store)) abort_argument("store", "NULL for an Ising field", store)
   check_memory(6 * schedule$chains * length(check_ising(model, "target")$field), "The images", "Use fewer `chains`.")
   form <- list(init = list(disagreements = 0, ones = 0), by_name = TRUE)
-  schedule <- with_variables(schedule, names(form$init))
   start <- if (is.null(init)) numeric() else check_image(init, "init", model)
-  result <- unless_failed(cpp_sample_ising(model$field, model$theta, update == "metropolis", start, schedule, run))
-  means <- matrix(
-    vapply(result$reports, function(reports) reports[[1]]$mean, as.vector(model$field)), ncol = schedule$chains
-  )
-  image <- function(values) matrix(values, nrow(model$field))
-  last <- image(result$reports[[1]][[1]]$last)
-  result$reports <- lapply(result$reports, function(reports) list(reports[[1]]["acceptance"]))
   label <- if (update == "gibbs") "Gibbs updates" else "Metropolis updates"
-  squares <- rowSums((means - rowMeans(means))^2)
-  new_chains(
-    result, label, label, schedule, run,
-    class = "stochsim_ising_chains", form = form, model = model, mean = image(rowMeans(means)), last = last,
-    mode = image(as.numeric(rowMeans(means) > 0.5)),
-    mcse = image(if (ncol(means) > 1) sqrt(squares / ncol(means) / (ncol(means) - 1)) else NA * squares)
+  new_job(
+    "ising", list(model = model, metropolis = update == "metropolis", start = start), schedule, names(form$init), label,
+    label,
+    form = form, y = model$image, class = "stochsim_ising_chains"
   )
+}
+
+with_images <- function(fit) {
+  field <- fit$job$plan$model$field
+  means <- matrix(vapply(fit$tuning, `[[`, as.vector(field), "mean"), length(field))
+  squares <- rowSums((means - rowMeans(means))^2)
+  images <- list(
+    mean = rowMeans(means), last = fit$tuning[[1]]$last, mode = as.numeric(rowMeans(means) > 0.5),
+    mcse = if (ncol(means) > 1) sqrt(squares / ncol(means) / (ncol(means) - 1)) else NA * squares
+  )
+  fit[names(images)] <- lapply(images, matrix, nrow(field))
+  replace(fit, "tuning", list(lapply(fit$tuning, `[`, 0)))
 }
 
 #' @export
@@ -100,18 +102,17 @@ plot.stochsim_ising_chains <- function(x, ...) {
   if (any(c("type", "variables") %in% ...names())) {
     return(NextMethod())
   }
-  as.array(x)
+  some_draws(x, "x")
   images <- list("Last draw" = x$last, Mean = x$mean)
   if (!is.null(x[["y"]])) images <- c(list(Observed = x$y), images, list("Pixelwise mode" = x$mode))
-  with_panels(1, length(images), for (name in names(images)) {
-    pixels <- images[[name]]
-    graphics::par(mar = c(0.5, 0.5, 1.6, 0.5))
-    open_panel(
-      c(0, ncol(pixels)), c(0, nrow(pixels)), list(...), asp = 1, axes = FALSE, xlab = "", ylab = "", main = name
-    )
-    ends <- range(0, 1, pixels, na.rm = TRUE)
-    graphics::rasterImage((pixels - ends[1]) / diff(ends), 0, 0, ncol(pixels), nrow(pixels), interpolate = FALSE)
-    graphics::rect(0, 0, ncol(pixels), nrow(pixels))
-  })
+  with_panels(1, length(images), for (name in names(images)) plot_image(images[[name]], name, list(...)))
   invisible(x)
+}
+
+plot_image <- function(pixels, title, options) {
+  graphics::par(mar = c(0.5, 0.5, 1.6, 0.5))
+  open_panel(c(0, ncol(pixels)), c(0, nrow(pixels)), options, asp = 1, axes = FALSE, xlab = "", ylab = "", main = title)
+  ends <- range(0, 1, pixels, na.rm = TRUE)
+  graphics::rasterImage((pixels - ends[1]) / diff(ends), 0, 0, ncol(pixels), nrow(pixels), interpolate = FALSE)
+  graphics::rect(0, 0, ncol(pixels), nrow(pixels))
 }

@@ -6,7 +6,7 @@
 #' @param transitions,proposal A square numeric matrix with up to 2000 rows, each a state's probabilities of moving to
 #'   every state. Row names name the states.
 #' @param weights A numeric vector in proportion to the law to sample, all positive.
-#' @param x,object A chain.
+#' @param x,object A chain. `total_variation()` also takes the result of [sample_coupled()].
 #' @param f A numeric vector with a value for each state, or a function of a state's number.
 #' @param steps A whole number.
 #' @param start A state's number or name. `NULL` means, for `total_variation()`, the worst state at each step, and for
@@ -132,8 +132,12 @@ metropolis_chain <- function(weights, proposal, accept = "metropolis") {
 #' @rdname markov_chain
 #' @export
 total_variation <- function(x, steps = 50, start = NULL) {
-  p <- check_chain(x, "x")$transitions
   steps <- check_count(steps, "steps", least = 0, most = 1e6)
+  if (!missing(x) && inherits(x, "stochsim_coupled")) {
+    if (!is.null(start)) abort_argument("start", "NULL for coupled chains", start)
+    return(coupled_bound(check_coupled(x, "x"), 0:steps))
+  }
+  p <- check_chain(x, "x")$transitions
   laws <- diag(nrow(p))[if (is.null(start)) TRUE else check_state(start, x), , drop = FALSE]
   distance <- numeric(steps + 1)
   for (step in 0:steps) {
@@ -165,16 +169,14 @@ simulate.stochsim_markov_chain <- function(object, nsim = 1, seed = NULL, steps 
   check_no_dots(...)
   check_chain(object, "object", stationary = is.null(start))
   schedule <- plan_chains(check_count(steps, "steps"), 0, check_count(nsim, "nsim", most = 1e6), 1)
-  run <- start_run(seed, threads, FALSE, "", 0, most = nsim)
+  run <- run_settings(resolve_seed(seed))
   starts <- if (is.null(start)) {
     draw(distribution("categorical", object$stationary), nsim, seed = next_stage(run)$seed, progress = FALSE)
   } else {
     rep(check_state(start, object), nsim)
   }
-  fit <- suppressWarnings(
-    run_sampler(chain_target(object), transition_kernel(object), as.list(starts), NULL, schedule, run),
-    classes = "stochsim_warning_convergence"
-  )
+  job <- kernel_job(chain_target(object), transition_kernel(object), as.list(starts), NULL, schedule)
+  fit <- whole_fit(start_job(job, run$seed, job_control(threads)))
   matrix(as.integer(fit$draws), steps)
 }
 
@@ -187,8 +189,7 @@ chain_target <- function(chain) {
 }
 
 transition_kernel <- function(chain) {
-  totals <- matrix(apply(chain$transitions, 1, cumsum), nrow(chain$transitions))
-  totals <- t(t(totals) / totals[nrow(totals), ])
+  totals <- running_rows(chain$transitions)
   kernel <- kernel_gibbs(
     state = with_pieces(list(totals = totals), quote(function(state) 1 + sum(totals[, state] < runif(1))))
   )

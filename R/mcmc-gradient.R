@@ -58,7 +58,7 @@ gradient_kernel <- function(method, step_size, target_accept, metric, block, ...
 
 bind_gradient <- function(kernel, plan) {
   if (kernel$metric == "dense") check_memory(8 * free_size(kernel)^2, "A dense metric", "Use a diagonal one.")
-  plan$need_gradient <- c(plan$need_gradient, list(kernel$parameters))
+  plan$need_gradient <- c(plan$need_gradient, list(list(routine = 1, parameters = kernel$parameters)))
   kernel
 }
 

@@ -25,7 +25,7 @@
 #' plot(fit, variables = "x[2]", type = "rank")
 #' @export
 plot.stochsim_chains <- function(x, variables = NULL, type = "overview", warmup = !is.null(x$warmup_draws), ...) {
-  draws <- as.array(x)
+  draws <- some_draws(x, "x")
   panels <- list(
     overview = list(plot_traces, plot_densities), trace = list(plot_traces), density = list(plot_densities),
     autocorrelation = list(plot_autocorrelations), running_mean = list(plot_running_means), rank = list(plot_ranks)
@@ -88,7 +88,7 @@ plot_running_means <- function(series, options) {
 }
 
 plot_autocorrelations <- function(series, options) {
-  values <- autocorrelation(series$values, 500, threads = 1)
+  values <- autocorrelations(series$values, 500, threads = 1)
   faded <- c(which(rowMeans(values) < 0.05), nrow(values))[1]
   last <- min(nrow(values), max(20, 2 * faded))
   lags <- (seq_len(last) - 1) * series$thin

@@ -20,12 +20,16 @@
 #' @export
 summary.stochsim_chains <- function(object, threads = NULL, ...) {
   check_no_dots(...)
-  summarise_draws(as.array(object), resolve_threads(threads))
+  summarise_draws(some_draws(object, "object"), resolve_threads(threads))
 }
 
 #' @export
 print.stochsim_chains <- function(x, ...) {
   size <- dim(as.array(x))
+  if (x$partial) writeLines(strwrap(describe_progress(x)))
+  if (size[1] == 0) {
+    return(invisible(x))
+  }
   shown <- seq_len(min(size[3], 20))
   table <- summarise_draws(x$draws[, , shown, drop = FALSE], resolve_threads(NULL))
   writeLines(sprintf(
@@ -51,6 +55,11 @@ print.stochsim_chains <- function(x, ...) {
     sampler_problems(x)
   ))
   invisible(x)
+}
+
+some_draws <- function(x, name) {
+  if (nrow(as.array(x)) == 0) abort("argument", sprintf("`%s` has no draws yet: see resume_mcmc().", name))
+  x$draws
 }
 
 format_summary <- function(table) {

@@ -32,11 +32,14 @@
 #' @param seed A whole number, or `NULL` to take one from R's stream. See [stochsim-package].
 #' @param threads A whole number, or `NULL` for the default. The result does not depend on it.
 #' @param progress A flag: whether to show a progress bar on a long run.
+#' @param runner A string. `"future"` spreads the work over the future package's plan in place of threads, with the same
+#'   result. That makes models in R parallel too. See `vignette("long-runs")`.
+#' @param checkpoint `NULL`, or a string: the path of a new file to save the run in as it goes. See [resume_mcmc()].
 #' @return An object of class `stochsim_chains`, with [methods][summary.stochsim_chains] to summarise,
 #'   plot and convert it. Its element `sampler` is a data frame with a row for each chain and `kernel`, about the
 #'   iterations after warm-up: the `acceptance` rate, and for a gradient kernel the `step_size` and the counts of
 #'   `divergences`, `gradients` and `depth_limits` reached. `tuning` has, for each row, what the kernel tuned.
-#'   `undefined` counts the `NaN` proposals.
+#'   `undefined` counts the `NaN` proposals. `partial` is `TRUE` if the run was interrupted.
 #' @examples
 #' model <- target(
 #'   function(mu, sigma) sum(dnorm(precip, mu, sigma, log = TRUE)) - log(sigma),
@@ -49,22 +52,25 @@
 #' @export
 sample_mcmc <- function(target = NULL, kernel = NULL, iter = 1000, warmup = 1000, chains = 4, thin = 1, init = NULL,
                         store = NULL, keep_warmup = FALSE, keep_adapting = FALSE,
-                        seed = NULL, threads = NULL, progress = interactive()) {
+                        seed = NULL, threads = NULL, progress = interactive(), runner = "threads", checkpoint = NULL) {
   if (inherits(target, "stochsim_kernel") && is.null(kernel)) {
     kernel <- target
     target <- NULL
   }
   schedule <- plan_chains(iter, warmup, chains, thin, keep_warmup, keep_adapting)
-  run <- start_run(seed, threads, progress, "Sampling", schedule$total, most = chains)
-  if (inherits(target, "stochsim_ising")) {
-    return(sample_ising(target, kernel, init, store, schedule, run))
-  }
+  control <- job_control(threads, progress, runner, checkpoint)
+  seed <- resolve_seed(seed)
   if (inherits(target, "stochsim_markov_chain")) {
     kernel <- kernel %||% transition_kernel(target)
     target <- chain_target(target)
   }
-  if (!is.null(kernel)) check_kernel(kernel, "kernel")
-  run_sampler(chains_target(target, kernel, init), kernel, init, store, schedule, run)
+  job <- if (inherits(target, "stochsim_ising")) {
+    ising_job(target, kernel, init, store, schedule)
+  } else {
+    if (!is.null(kernel)) check_kernel(kernel, "kernel")
+    kernel_job(chains_target(target, kernel, init), kernel, init, store, schedule)
+  }
+  start_job(job, seed, control)
 }
 
 # For a function that hands its `...` on to sample_mcmc().
@@ -80,40 +86,34 @@ chains_target <- function(x, kernel, init) {
   if (is_law(x)) as_target(x) else check_target(x, "target", needs_density = FALSE)
 }
 
-run_sampler <- function(model, kernel, init, store, schedule, run) {
+# A model's `fit_fields` go into the fit.
+kernel_job <- function(model, kernel, init, store, schedule) {
   plan <- plan_sampler(model, kernel %||% default_kernel(model), init, schedule$chains, store)
-  schedule <- with_variables(schedule, plan$variables)
-  ran <- run_routines(plan$routines, run, function(bound, run, routines) {
-    # A target that has moved to R has lost its gradient.
-    if (is.null(kernel) && !is.null(why_no_gradient(routines[[1]]))) {
-      plan <<- plan_sampler(routines[[1]], kernel_rwm(), init, schedule$chains, store)
-    }
-    for (parameters in plan$need_gradient) require_gradient(routines[[1]], " Use a kernel that needs none.", parameters)
-    cpp_sample_mcmc(bound, plan, schedule, run)
-  })
-  new_chains(
-    ran$result, plan$labels, describe_kernel(plan$source), schedule, run,
-    target = ran$routines[[1]], kernel = plan$source, form = plan$form, backend = backend_of(ran$routines)
+  job <- new_job(
+    "kernel", plan[!names(plan) %in% c("routines", "source")], schedule, plan$variables, plan$labels,
+    describe_kernel(plan$source),
+    kernel = plan$source, form = plan$form, routines = plan$routines
   )
+  job$fields[names(model$fit_fields)] <- model$fit_fields
+  if (is.null(kernel)) job$replanning <- list(init = init, store = capture(store))
+  job
+}
+
+# A target that has moved to R has lost its gradient, and may need another default kernel.
+after_handover <- function(job, routines) {
+  if (is.null(job$replanning) || is.null(why_no_gradient(routines[[1]])) || length(job$plan$need_gradient) == 0) {
+    return(replace(job, "routines", list(routines)))
+  }
+  c(kernel_job(routines[[1]], NULL, job$replanning$init, job$replanning$store, job$schedule), job["seed"])
+}
+
+check_gradients <- function(job) {
+  for (need in job$plan$need_gradient) {
+    require_gradient(job$routines[[need$routine]], " Use a kernel that needs none.", need$parameters)
+  }
 }
 
 default_kernel <- function(model) if (is.null(why_no_gradient(model))) kernel_nuts() else kernel_rwm()
-
-# The list that the bindings' run_walkers() reads, once it has been through with_variables().
-plan_chains <- function(iter, warmup, chains, thin, keep_warmup = FALSE, keep_adapting = FALSE) {
-  schedule <- list(
-    iter = check_count(iter, "iter"), warmup = check_count(warmup, "warmup", least = 0),
-    chains = check_count(chains, "chains", most = 1e6), thin = check_count(thin, "thin", most = iter),
-    keep_warmup = check_flag(keep_warmup, "keep_warmup"), keep_adapting = check_flag(keep_adapting, "keep_adapting")
-  )
-  c(schedule, total = schedule$chains * (schedule$iter + schedule$warmup))
-}
-
-with_variables <- function(schedule, variables) {
-  kept <- (schedule$iter + schedule$keep_warmup * schedule$warmup) %/% schedule$thin
-  check_memory(kept * schedule$chains * length(variables), "The draws", "Raise `thin`, or lower `iter`.")
-  c(schedule, list(dimnames = list(iteration = NULL, chain = NULL, variable = variables)))
-}
 
 chain_starts <- function(model, init, chains) {
   if (is.null(init)) {
@@ -127,87 +127,4 @@ chain_starts <- function(model, init, chains) {
     abort("argument", sprintf("`init` has %s for %s.", counted(length(init), "point"), counted(chains, "chain")))
   }
   Map(start, init, sprintf("init[[%d]]", seq_len(chains)))
-}
-
-#' Chains as a result, with any warnings about them
-#'
-#' @param result A list from the bindings' `run_walkers()`.
-#' @param labels A character vector: a name for each of a chain's reports.
-#' @param method A string: how the chains were made, to follow "from".
-#' @param schedule,run Lists from `plan_chains()` and `run_settings()`.
-#' @param ... Other fields. `form` says how a function of one draw takes the variables.
-#' @param backend A string.
-#' @param class A character vector of subclasses.
-#' @noRd
-new_chains <- function(result, labels, method, schedule, run, ..., backend = "native", class = NULL) {
-  reports <- unlist(result$reports, recursive = FALSE)
-  fields <- unique(unlist(lapply(reports, names)))
-  statistics <- intersect(
-    c("acceptance", "step_size", "divergences", "depth_limits", "gradients", "evaluations"), fields
-  )
-  column <- function(name) vapply(reports, function(report) report[[name]] %||% NA_real_, 0)
-  fit <- new_object(
-    c(class, "stochsim_chains"),
-    draws = result$draws, warmup_draws = if (schedule$keep_warmup) result$warmup, method = method,
-    sampler = list2DF(c(
-      list(chain = rep(seq_len(schedule$chains), each = length(labels)), kernel = rep(labels, schedule$chains)),
-      lapply(rlang::set_names(statistics), column)
-    )),
-    tuning = lapply(reports, function(report) report[!names(report) %in% c(statistics, "undefined")]),
-    undefined = sum(column("undefined"), na.rm = TRUE), schedule = schedule, seed = run$seed, backend = backend, ...
-  )
-  warn_about_chains(fit)
-  fit
-}
-
-# What a kernel's statistics say is wrong, as sentences.
-sampler_problems <- function(fit) {
-  iterations <- fit$schedule$iter * fit$schedule$chains
-  divergences <- sum(fit$sampler$divergences, na.rm = TRUE)
-  limits <- sum(fit$sampler$depth_limits, na.rm = TRUE)
-  stuck <- which(fit$sampler$acceptance == 0 & fit$schedule$iter >= 50)
-  c(
-    if (length(stuck) > 0) {
-      sprintf(
-        "Chain %d never moved under %s. Use smaller steps, a longer warm-up or another `init`.",
-        fit$sampler$chain[stuck[1]], fit$sampler$kernel[stuck[1]]
-      )
-    },
-    if (divergences > 0) {
-      sprintf(
-        "%s of %s iterations diverged, so the draws may be biased. See ?kernel_nuts.",
-        big(divergences), big(iterations)
-      )
-    },
-    if (limits > 0.1 * iterations) {
-      sprintf(
-        "%s of %s iterations reached `max_depth`: the target may be improper or badly scaled.",
-        big(limits), big(iterations)
-      )
-    }
-  )
-}
-
-warn_about_chains <- function(fit) {
-  undefined <- fit$undefined
-  if (undefined > 0) {
-    warn("model", sprintf(
-      "The log density was NaN at %s, which were rejected. Declare any bounds in target(), or return -Inf.",
-      counted(undefined, "proposal")
-    ))
-  }
-  rhat <- cpp_split_rhat(fit$draws)
-  worst <- which.max(rhat)
-  # Below 50 draws, R-hat is too noisy to warn on.
-  disagree <- if (isTRUE(rhat[worst] > 1.1) && nrow(fit$draws) >= 50) {
-    sprintf(
-      "The chains have not mixed: split R-hat is %s for %s. Run them longer, and check that the target is proper.",
-      format(rhat[worst], digits = 3), dimnames(fit$draws)$variable[worst]
-    )
-  }
-  wild <- if (!all(is.finite(range(fit$draws[nrow(fit$draws), , ])^2))) {
-    "Some draws are huge or missing: is the target proper?"
-  }
-  problems <- c(wild, disagree, sampler_problems(fit))
-  if (length(problems) > 0) warn("convergence", problems)
 }

@@ -9,6 +9,7 @@ new_object <- function(class, ...) {
 }
 
 check_object <- function(x, name, class, maker) {
+  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
   if (!inherits(x, class) || !is.list(x)) abort_argument(name, paste("made by", maker), x)
   format <- .subset2(x, "format")
   if (!is_single_number(format) || format > format_version) {

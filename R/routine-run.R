@@ -18,7 +18,7 @@ run_routines <- function(routines, run, method) {
   if (is.null(registry$running)) {
     result <- method(bound, run, routines)
   } else {
-    in_r_run <- replace(run, c("threads", "begin"), list(1, item_seeder(run)))
+    in_r_run <- replace(run, c("threads", "begin"), list(1, (run$seeder %||% item_seeder)(run)))
     result <- with_private_stream(with_model_errors(method(bound, in_r_run, routines), function() {
       id <- registry$running
       if (id == 0) "In the run" else routine_place(registry$routines[[id]], inputs_in_r(registry, id))

@@ -76,7 +76,8 @@ with_private_stream <- function(code, seed = 1L) {
   } else {
     assign(".Random.seed", saved, envir = globalenv())
   })
-  set.seed(seed)
+  # Whatever generator the user or a worker has chosen, so that one seed gives one answer.
+  set.seed(seed, "Mersenne-Twister", "Inversion", "Rejection")
   code
 }
 

@@ -54,23 +54,25 @@
 #' @export
 particle_filter <- function(model, y, particles = 1000, parameters = NULL, resampling = "systematic", threshold = 0.5,
                             replicates = 1, design = "iid", history = FALSE,
-                            seed = NULL, threads = NULL, progress = interactive()) {
+                            seed = NULL, threads = NULL, progress = interactive(), runner = "threads") {
   model <- with_parameters(check_state_space(model, "model"), parameters)
   observations <- check_observations(y)
   settings <- filter_settings(particles, resampling, threshold, design, replicates, history)
   threads <- filter_threads(settings, length(model$state), nrow(observations), threads)
   run <- start_run(seed, threads, progress, "Filtering", settings$replicates * nrow(observations))
-  run_filter(for_observations(model, observations), observations, observation_times(y), settings, run)
+  run_filter(
+    for_observations(model, observations), observations, observation_times(y), settings,
+    c(run, runner = check_runner(runner))
+  )
 }
 
 # `before` is NULL, or a filter of the first observations to carry on from.
 run_filter <- function(model, observations, time, settings, run, before = NULL) {
   start <- if (!is.null(before)) list(start = before$snapshots, from = nrow(before$y))
   routine <- filter_routine(model, observations, c(settings, start))
-  ran <- run_routines(list(routine), run, function(bound, run, routines) {
-    cpp_particle_filter(bound[[1]], settings$replicates, run)
-  })
-  filters <- ran$result$filters
+  ran <- run_items(settings$replicates, list(routine), run, run$runner %||% "threads", some_filters)
+  gathered <- function(field) do.call(c, lapply(ran$result, `[[`, field))
+  filters <- gathered("filters")
   old <- seq_along(before$time)
   for (r in seq_along(before$log_likelihoods)) {
     filters[[r]]$increments[old] <- c(before$log_likelihoods[r], numeric(length(old) - 1))
@@ -84,8 +86,14 @@ run_filter <- function(model, observations, time, settings, run, before = NULL) 
   warn_about_weights(filters, replace(combined$ess, old, NA), settings$particles, length(old))
   do.call(new_object, c("stochsim_filter", combined, list(
     time = time, y = observations, model = after_run(model, ran$routines[[1]]), settings = settings, seed = run$seed,
-    snapshots = ran$result$snapshots, history = if (settings$history) as_history(ran$result$history, model, settings)
+    snapshots = gathered("snapshots"),
+    history = if (settings$history) as_history(ran$result[[1]]$history, model, settings)
   )))
+}
+
+some_filters <- function(bound, run, items) {
+  bound[[1]]$filter[c("first", "replicates")] <- list(items[1] - 1, length(items))
+  cpp_particle_filter(bound[[1]], length(items), run)
 }
 
 as_history <- function(values, model, settings) {

@@ -68,9 +68,8 @@ sample_pmmh <- function(model, y, log_prior, particles = NULL, lower = NULL, upp
     check_filter_memory(posterior$filter, length(model$state), nrow(observations), pilot$threads)
     posterior$attached <- list(x = path_shape(model$state, nrow(observations)))
   }
-  fit <- do.call(sample_mcmc, c(list(posterior, kernel %||% kernel_rwm(adapt = "am")), arguments))
-  fit$particles <- posterior$filter$particles
-  replace(fit, "method", paste("PMMH with", counted(fit$particles, "particle")))
+  posterior$fit_fields <- particle_fields("PMMH", posterior$filter$particles)
+  do.call(sample_mcmc, c(list(posterior, kernel %||% kernel_rwm(adapt = "am")), arguments))
 }
 
 #' @rdname sample_pmmh
@@ -103,8 +102,12 @@ sample_particle_gibbs <- function(model, y, log_prior = NULL, particles = 20, lo
   update <- new_kernel("conditional", routine = path, label = "the conditional filter", block = "x")
   if (!check_flag(states, "states")) arguments$store <- arguments$store %||% unknown
   kernel <- if (is.null(kernel)) update else kernel_cycle(update, kernel)
-  fit <- do.call(sample_mcmc, c(list(joint, kernel), arguments))
-  replace(fit, c("method", "particles"), list(paste("particle Gibbs with", counted(particles, "particle")), particles))
+  joint$fit_fields <- particle_fields("particle Gibbs", particles)
+  do.call(sample_mcmc, c(list(joint, kernel), arguments))
+}
+
+particle_fields <- function(method, particles) {
+  list(method = paste(method, "with", counted(particles, "particle")), particles = particles)
 }
 
 # The arguments for sample_mcmc(), with a seed that a pilot can use too.
@@ -153,7 +156,7 @@ choose_particles <- function(posterior, start, run) {
   most <- max(200, 1e7 %/% nrow(posterior$filter$y))
   pilot <- posterior
   pilot$filter$history <- FALSE
-  draws <- suppressWarnings(sample_mcmc(
+  draws <- whole_fit(sample_mcmc(
     pilot, kernel_rwm(adapt = "am"),
     iter = 200, warmup = 300, chains = 2, init = unflatten(pilot$init, start), seed = run$seed, threads = run$threads,
     progress = FALSE

@@ -112,7 +112,6 @@ check_model_names <- function(model) {
 }
 
 check_state_space <- function(x, name) {
-  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
   check_object(x, name, "stochsim_state_space", "state_space()")
 }
 

@@ -91,7 +91,7 @@ filter_routine <- function(model, observations, settings, densities = character(
     settings$uniforms <- max(0, unlist(lapply(callees, `[[`, "uniforms")))
   }
   defaults <- list(
-    y = observations, parameters = as.double(unlist(model$parameters)), unknowns = integer(),
+    y = observations, parameters = as.double(unlist(model$parameters)), unknowns = integer(), first = 0,
     block_size = if (model$vectorised) settings$particles else 256
   )
   new_routine(NULL, "model", list(), filter = utils::modifyList(defaults, settings), callees = callees)

@@ -43,6 +43,9 @@
 #' | `stochsim_error_size` | A run would need too much memory |
 #' | `stochsim_error_format` | A saved object is damaged, or from a later version |
 #' | `stochsim_error_bound` | A rejection sampler's `log_bound` is too low |
+#' | `stochsim_error_worker` | A future's worker died |
+#' | `stochsim_warning_partial` | Chains were interrupted |
+#' | `stochsim_warning_checkpoint` | A checkpoint could not be written |
 #' | `stochsim_warning_convergence` | Chains disagree, are stuck, or diverged |
 #' | `stochsim_warning_model` | A log density was `NaN`, or every weight was zero |
 #' | `stochsim_warning_tail` | A variance looks infinite, or few draws carry the weight |

@@ -2,13 +2,13 @@
 % Please edit documentation in R/diagnose.R
 \name{diagnose}
 \alias{diagnose}
-\alias{autocorrelation}
+\alias{autocorrelations}
 \alias{multivariate_ess}
 \title{Diagnose chains}
 \usage{
 diagnose(x, extended = FALSE, level = 0.9, threads = NULL)
 
-autocorrelation(x, lags = 50, threads = NULL)
+autocorrelations(x, lags = 50, threads = NULL)
 
 multivariate_ess(x)
 }
@@ -41,7 +41,7 @@ others (2021), and agree with the posterior package.\tabular{ll}{
 }
 
 
-\code{autocorrelation()} returns a matrix with a row for each lag from 0, averaged over the chains.
+\code{autocorrelations()} returns a matrix with a row for each lag from 0, averaged over the chains.
 \code{multivariate_ess()} returns one number for all the variables, by batch means (Vats, Flegal and Jones, 2019).
 }
 \description{
@@ -56,7 +56,7 @@ The tests of Geweke, of Heidelberger and Welch, of Raftery and Lewis, and of Gel
 \examples{
 fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, c(a = 0, b = 0)), kernel_rwm(), seed = 1)
 diagnose(fit, extended = TRUE)
-autocorrelation(fit, 3)
+autocorrelations(fit, 3)
 multivariate_ess(fit)
 }
 \references{

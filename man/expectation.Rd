@@ -45,7 +45,8 @@ expectation(x = NULL, f = NULL, ...)
   vectorised = FALSE,
   seed = NULL,
   threads = NULL,
-  progress = interactive()
+  progress = interactive(),
+  runner = "threads"
 )
 }
 \arguments{
@@ -90,6 +91,9 @@ reaches it, and that one alone gives the estimate.}
 \item{budget}{A whole number: the most draws that all those runs may make. Running out is a warning.}
 
 \item{progress}{A flag: whether to show a progress bar on a long run.}
+
+\item{runner}{A string. \code{"future"} spreads the work over the future package's plan in place of threads, with the same
+result. That makes models in R parallel too. See \code{vignette("long-runs")}.}
 }
 \value{
 An \link[=confint.stochsim_estimate]{estimate}. Its \code{variance_ratio} is its variance over that of plain

@@ -2,53 +2,57 @@
 % Please edit documentation in R/fit-mixture.R
 \name{fit_normal_mixture}
 \alias{fit_normal_mixture}
+\alias{predict.stochsim_mixture_chains}
 \title{Fit a mixture of normal laws}
 \usage{
 fit_normal_mixture(
   y,
-  components,
-  method = "gibbs",
+  components = 1:30,
+  method = if (length(components) > 1) "reversible_jump" else "gibbs",
   prior = list(),
-  iter = 1000,
-  warmup = 1000,
-  chains = 4,
-  thin = 1,
-  seed = NULL,
-  threads = NULL,
-  progress = interactive()
+  size_prior = NULL,
+  prior_only = FALSE,
+  ...
 )
+
+\method{predict}{stochsim_mixture_chains}(object, at = NULL, ...)
 }
 \arguments{
 \item{y}{A numeric vector.}
 
-\item{components}{A whole number.}
+\item{components}{A whole number, or consecutive ones, such as \code{1:30}.}
 
-\item{method}{A string: \code{"gibbs"} or \code{"em"}.}
+\item{method}{A string: \code{"gibbs"}, \code{"em"}, \code{"reversible_jump"} or \code{"birth_death"}.}
 
-\item{prior}{A named list of any of the six numbers above.}
+\item{prior}{A named list of any of the six numbers in \code{\link[=fit_normal_mixture]{fit_normal_mixture()}}'s prior.}
 
-\item{iter}{A whole number: the iterations of each chain after warm-up, or the most from each start of EM.}
+\item{size_prior}{\code{NULL} if each size is as probable as another, or a numeric vector in proportion to their prior.}
 
-\item{warmup}{A whole number: the iterations of each chain before those.}
+\item{prior_only}{A flag: whether to leave out the likelihood, and sample the prior.}
 
-\item{chains}{A whole number of chains.}
+\item{...}{\code{iter}, \code{warmup}, \code{chains}, \code{thin}, \code{seed}, \code{threads}, \code{progress}, \code{runner} or \code{checkpoint}, as for
+\code{\link[=sample_mcmc]{sample_mcmc()}}. For EM, \code{iter} is the most iterations from each start.}
 
-\item{thin}{A whole number: keep every \code{thin}-th iteration, \code{iter \%/\% thin} in all. The draws kept
-may take up to 8 GiB.}
+\item{object}{Chains of a mixture.}
 
-\item{seed}{A whole number, or \code{NULL} to take one from R's stream. See \link{stochsim-package}.}
-
-\item{threads}{A whole number, or \code{NULL} for the default. The result does not depend on it.}
-
-\item{progress}{A flag: whether to show a progress bar on a long run.}
+\item{at}{\code{NULL}, or a numeric vector of points.}
 }
 \value{
-For \code{"gibbs"}, chains of \code{weight}, \code{mean} and \code{sd}. For \code{"em"}, a list with the data frame \code{components}, and
-\code{log_likelihoods}, one for each iteration; it has \code{print()}, \code{plot()} and \code{logLik()} methods.
+Chains of \code{weight}, \code{mean} and \code{sd}, and of \code{k} if it is unknown: see \code{\link[=model_probabilities]{model_probabilities()}}. For
+\code{"em"}, a list
+with the data frame \code{components}, and \code{log_likelihoods}, one for each iteration; it has \code{print()}, \code{plot()} and
+\code{logLik()} methods.
+
+\code{predict()} returns a data frame of the predictive \code{density} and its \code{se} at each point \code{y}, from up to
+2000 draws of
+each chain.
 }
 \description{
-Fits a given number of components to one-dimensional data, by Gibbs sampling or by maximum likelihood.
-Components are reported in the order of their means.
+Fits one-dimensional data. With one number of components it samples by Gibbs, or maximises the likelihood by EM. With
+several, it samples their number too. \code{"reversible_jump"} adds to each Gibbs sweep a birth or death, and a split or
+merge. \code{"birth_death"} is a process in continuous time: births and Gibbs sweeps come at rate 1, components die at
+rates that depend on their use, and an iteration is a unit of time. Components are reported in the order of their
+means.
 }
 \details{
 The prior is Richardson and Green's. Weights are Dirichlet with parameter \code{concentration}, and means normal about
@@ -64,6 +68,9 @@ fit_normal_mixture(faithful$waiting, 2, seed = 1)
 best <- fit_normal_mixture(faithful$waiting, 2, method = "em", seed = 1)
 best
 plot(best)
+
+unknown <- fit_normal_mixture(faithful$waiting, 1:10, iter = 5000, seed = 1)
+plot(density ~ y, predict(unknown), type = "l")
 }
 \references{
 Richardson, S. and Green, P. J. (1997). On Bayesian analysis of mixtures with an unknown number of

@@ -20,7 +20,8 @@ log_evidence(x, ...)
 bayes_factor(x, y, log = FALSE, ...)
 }
 \arguments{
-\item{x, y}{Draws or chains. For \code{bayes_factor()}, also estimates from \code{log_evidence()}; they must come from
+\item{x, y}{Draws or chains. For \code{bayes_factor()}, \code{x} may be chains over several models, and \code{y} the names or
+sizes of two. Or both may be estimates from \code{log_evidence()}; they must come from
 independent runs.}
 
 \item{...}{For \code{bayes_factor()}, passed to \code{log_evidence()}. Otherwise it must be empty.}

@@ -35,7 +35,7 @@ every state. Row names name the states.}
 \item{accept}{A string: \code{"metropolis"} accepts a ratio \code{r} with probability \code{min(1, r)}, and \code{"barker"} with
 probability \code{ratio / (1 + ratio)}, which is never more efficient.}
 
-\item{x, object}{A chain.}
+\item{x, object}{A chain. \code{total_variation()} also takes the result of \code{\link[=sample_coupled]{sample_coupled()}}.}
 
 \item{steps}{A whole number.}
 

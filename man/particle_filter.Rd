@@ -16,7 +16,8 @@ particle_filter(
   history = FALSE,
   seed = NULL,
   threads = NULL,
-  progress = interactive()
+  progress = interactive(),
+  runner = "threads"
 )
 }
 \arguments{
@@ -47,6 +48,9 @@ small state. It drives the draws of native functions that have a quantile functi
 \item{threads}{A whole number, or \code{NULL} for the default. The result does not depend on it.}
 
 \item{progress}{A flag: whether to show a progress bar on a long run.}
+
+\item{runner}{A string. \code{"future"} spreads the work over the future package's plan in place of threads, with the same
+result. That makes models in R parallel too. See \code{vignette("long-runs")}.}
 }
 \value{
 An object of class \code{stochsim_filter}, with \link[=summary.stochsim_filter]{methods} such as

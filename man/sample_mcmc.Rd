@@ -17,7 +17,9 @@ sample_mcmc(
   keep_adapting = FALSE,
   seed = NULL,
   threads = NULL,
-  progress = interactive()
+  progress = interactive(),
+  runner = "threads",
+  checkpoint = NULL
 )
 }
 \arguments{
@@ -54,13 +56,18 @@ not Markov, and is valid only under further conditions.}
 \item{threads}{A whole number, or \code{NULL} for the default. The result does not depend on it.}
 
 \item{progress}{A flag: whether to show a progress bar on a long run.}
+
+\item{runner}{A string. \code{"future"} spreads the work over the future package's plan in place of threads, with the same
+result. That makes models in R parallel too. See \code{vignette("long-runs")}.}
+
+\item{checkpoint}{\code{NULL}, or a string: the path of a new file to save the run in as it goes. See \code{\link[=resume_mcmc]{resume_mcmc()}}.}
 }
 \value{
 An object of class \code{stochsim_chains}, with \link[=summary.stochsim_chains]{methods} to summarise,
 plot and convert it. Its element \code{sampler} is a data frame with a row for each chain and \code{kernel}, about the
 iterations after warm-up: the \code{acceptance} rate, and for a gradient kernel the \code{step_size} and the counts of
 \code{divergences}, \code{gradients} and \code{depth_limits} reached. \code{tuning} has, for each row, what the kernel tuned.
-\code{undefined} counts the \code{NaN} proposals.
+\code{undefined} counts the \code{NaN} proposals. \code{partial} is \code{TRUE} if the run was interrupted.
 }
 \description{
 Runs several chains, on threads if the target is native. Each chain tunes its kernel during

@@ -56,6 +56,9 @@ Errors inherit from \code{stochsim_error}, warnings from \code{stochsim_warning}
    \code{stochsim_error_size} \tab A run would need too much memory \cr
    \code{stochsim_error_format} \tab A saved object is damaged, or from a later version \cr
    \code{stochsim_error_bound} \tab A rejection sampler's \code{log_bound} is too low \cr
+   \code{stochsim_error_worker} \tab A future's worker died \cr
+   \code{stochsim_warning_partial} \tab Chains were interrupted \cr
+   \code{stochsim_warning_checkpoint} \tab A checkpoint could not be written \cr
    \code{stochsim_warning_convergence} \tab Chains disagree, are stuck, or diverged \cr
    \code{stochsim_warning_model} \tab A log density was \code{NaN}, or every weight was zero \cr
    \code{stochsim_warning_tail} \tab A variance looks infinite, or few draws carry the weight \cr

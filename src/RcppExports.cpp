@@ -12,6 +12,21 @@ Rcpp::Rostream<true>&  Rcpp::Rcout = Rcpp::Rcpp_cout_get();
 Rcpp::Rostream<false>& Rcpp::Rcerr = Rcpp::Rcpp_cerr_get();
 #endif
 
+// cpp_advance_chains
+SEXP cpp_advance_chains(const Rcpp::List& job, const Rcpp::List& routines, const Rcpp::List& part, double until, const Rcpp::Function& pause, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_advance_chains(SEXP jobSEXP, SEXP routinesSEXP, SEXP partSEXP, SEXP untilSEXP, SEXP pauseSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type job(jobSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type part(partSEXP);
+    Rcpp::traits::input_parameter< double >::type until(untilSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::Function& >::type pause(pauseSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_advance_chains(job, routines, part, until, pause, run));
+    return rcpp_result_gen;
+END_RCPP
+}
 // cpp_split_rhat
 std::vector<double> cpp_split_rhat(const Rcpp::NumericVector& draws);
 RcppExport SEXP _stochsim_cpp_split_rhat(SEXP drawsSEXP) {
@@ -209,15 +224,16 @@ BEGIN_RCPP
 END_RCPP
 }
 // cpp_integrate
-SEXP cpp_integrate(const Rcpp::List& routines, const Rcpp::List& design, const std::vector<double>& control_means, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_integrate(SEXP routinesSEXP, SEXP designSEXP, SEXP control_meansSEXP, SEXP runSEXP) {
+SEXP cpp_integrate(const Rcpp::List& routines, const Rcpp::List& design, const std::vector<double>& control_means, SEXP share, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_integrate(SEXP routinesSEXP, SEXP designSEXP, SEXP control_meansSEXP, SEXP shareSEXP, SEXP runSEXP) {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type design(designSEXP);
     Rcpp::traits::input_parameter< const std::vector<double>& >::type control_means(control_meansSEXP);
+    Rcpp::traits::input_parameter< SEXP >::type share(shareSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_integrate(routines, design, control_means, run));
+    rcpp_result_gen = Rcpp::wrap(cpp_integrate(routines, design, control_means, share, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -277,19 +293,6 @@ BEGIN_RCPP
     return rcpp_result_gen;
 END_RCPP
 }
-// cpp_sample_mcmc
-SEXP cpp_sample_mcmc(const Rcpp::List& routines, const Rcpp::List& plan, const Rcpp::List& schedule, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_sample_mcmc(SEXP routinesSEXP, SEXP planSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sample_mcmc(routines, plan, schedule, run));
-    return rcpp_result_gen;
-END_RCPP
-}
 // cpp_leapfrog
 SEXP cpp_leapfrog(const Rcpp::List& routine, const std::vector<double>& from, std::vector<double> momentum, double step_size, int steps, const Rcpp::List& run);
 RcppExport SEXP _stochsim_cpp_leapfrog(SEXP routineSEXP, SEXP fromSEXP, SEXP momentumSEXP, SEXP step_sizeSEXP, SEXP stepsSEXP, SEXP runSEXP) {
@@ -302,6 +305,48 @@ BEGIN_RCPP
     Rcpp::traits::input_parameter< int >::type steps(stepsSEXP);
     Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
     rcpp_result_gen = Rcpp::wrap(cpp_leapfrog(routine, from, momentum, step_size, steps, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_perfect
+SEXP cpp_sample_perfect(const Rcpp::List& plan, const Rcpp::List& routines, int count, double most, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_perfect(SEXP planSEXP, SEXP routinesSEXP, SEXP countSEXP, SEXP mostSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type plan(planSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_perfect(plan, routines, count, most, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_tours
+SEXP cpp_sample_tours(const Rcpp::List& routines, double share, int count, double most, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_tours(SEXP routinesSEXP, SEXP shareSEXP, SEXP countSEXP, SEXP mostSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routines(routinesSEXP);
+    Rcpp::traits::input_parameter< double >::type share(shareSEXP);
+    Rcpp::traits::input_parameter< int >::type count(countSEXP);
+    Rcpp::traits::input_parameter< double >::type most(mostSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_tours(routines, share, count, most, run));
+    return rcpp_result_gen;
+END_RCPP
+}
+// cpp_sample_coupled
+SEXP cpp_sample_coupled(const Rcpp::List& routine, const Rcpp::List& settings, const std::vector<double>& starts, double first_pair, const Rcpp::List& run);
+RcppExport SEXP _stochsim_cpp_sample_coupled(SEXP routineSEXP, SEXP settingsSEXP, SEXP startsSEXP, SEXP first_pairSEXP, SEXP runSEXP) {
+BEGIN_RCPP
+    Rcpp::RObject rcpp_result_gen;
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type routine(routineSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type settings(settingsSEXP);
+    Rcpp::traits::input_parameter< const std::vector<double>& >::type starts(startsSEXP);
+    Rcpp::traits::input_parameter< double >::type first_pair(first_pairSEXP);
+    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
+    rcpp_result_gen = Rcpp::wrap(cpp_sample_coupled(routine, settings, starts, first_pair, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -337,35 +382,6 @@ RcppExport SEXP _stochsim_cpp_operation_traits() {
 BEGIN_RCPP
     Rcpp::RObject rcpp_result_gen;
     rcpp_result_gen = Rcpp::wrap(cpp_operation_traits());
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_sample_ising
-SEXP cpp_sample_ising(const Rcpp::NumericMatrix& field, double theta, bool metropolis, const std::vector<double>& start, const Rcpp::List& schedule, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_sample_ising(SEXP fieldSEXP, SEXP thetaSEXP, SEXP metropolisSEXP, SEXP startSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const Rcpp::NumericMatrix& >::type field(fieldSEXP);
-    Rcpp::traits::input_parameter< double >::type theta(thetaSEXP);
-    Rcpp::traits::input_parameter< bool >::type metropolis(metropolisSEXP);
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type start(startSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sample_ising(field, theta, metropolis, start, schedule, run));
-    return rcpp_result_gen;
-END_RCPP
-}
-// cpp_sample_mixture
-SEXP cpp_sample_mixture(const std::vector<double>& data, int components, const Rcpp::List& prior, const Rcpp::List& schedule, const Rcpp::List& run);
-RcppExport SEXP _stochsim_cpp_sample_mixture(SEXP dataSEXP, SEXP componentsSEXP, SEXP priorSEXP, SEXP scheduleSEXP, SEXP runSEXP) {
-BEGIN_RCPP
-    Rcpp::RObject rcpp_result_gen;
-    Rcpp::traits::input_parameter< const std::vector<double>& >::type data(dataSEXP);
-    Rcpp::traits::input_parameter< int >::type components(componentsSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type prior(priorSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type schedule(scheduleSEXP);
-    Rcpp::traits::input_parameter< const Rcpp::List& >::type run(runSEXP);
-    rcpp_result_gen = Rcpp::wrap(cpp_sample_mixture(data, components, prior, schedule, run));
     return rcpp_result_gen;
 END_RCPP
 }
@@ -451,6 +467,7 @@ END_RCPP
 }
 
 static const R_CallMethodDef CallEntries[] = {
+    {"_stochsim_cpp_advance_chains", (DL_FUNC) &_stochsim_cpp_advance_chains, 6},
     {"_stochsim_cpp_split_rhat", (DL_FUNC) &_stochsim_cpp_split_rhat, 1},
     {"_stochsim_cpp_split_ess", (DL_FUNC) &_stochsim_cpp_split_ess, 1},
     {"_stochsim_cpp_summarise_chains", (DL_FUNC) &_stochsim_cpp_summarise_chains, 2},
@@ -467,19 +484,19 @@ static const R_CallMethodDef CallEntries[] = {
     {"_stochsim_cpp_particle_smoother", (DL_FUNC) &_stochsim_cpp_particle_smoother, 5},
     {"_stochsim_cpp_simulate_states", (DL_FUNC) &_stochsim_cpp_simulate_states, 3},
     {"_stochsim_cpp_resample", (DL_FUNC) &_stochsim_cpp_resample, 4},
-    {"_stochsim_cpp_integrate", (DL_FUNC) &_stochsim_cpp_integrate, 4},
+    {"_stochsim_cpp_integrate", (DL_FUNC) &_stochsim_cpp_integrate, 5},
     {"_stochsim_cpp_qmc_points", (DL_FUNC) &_stochsim_cpp_qmc_points, 5},
     {"_stochsim_cpp_next_prime", (DL_FUNC) &_stochsim_cpp_next_prime, 1},
     {"_stochsim_cpp_discrepancy", (DL_FUNC) &_stochsim_cpp_discrepancy, 3},
     {"_stochsim_cpp_tail_shape", (DL_FUNC) &_stochsim_cpp_tail_shape, 1},
     {"_stochsim_cpp_smooth_weights", (DL_FUNC) &_stochsim_cpp_smooth_weights, 1},
-    {"_stochsim_cpp_sample_mcmc", (DL_FUNC) &_stochsim_cpp_sample_mcmc, 4},
     {"_stochsim_cpp_leapfrog", (DL_FUNC) &_stochsim_cpp_leapfrog, 6},
+    {"_stochsim_cpp_sample_perfect", (DL_FUNC) &_stochsim_cpp_sample_perfect, 5},
+    {"_stochsim_cpp_sample_tours", (DL_FUNC) &_stochsim_cpp_sample_tours, 5},
+    {"_stochsim_cpp_sample_coupled", (DL_FUNC) &_stochsim_cpp_sample_coupled, 5},
     {"_stochsim_cpp_sample_smc", (DL_FUNC) &_stochsim_cpp_sample_smc, 4},
     {"_stochsim_cpp_sample_pmc", (DL_FUNC) &_stochsim_cpp_sample_pmc, 4},
     {"_stochsim_cpp_operation_traits", (DL_FUNC) &_stochsim_cpp_operation_traits, 0},
-    {"_stochsim_cpp_sample_ising", (DL_FUNC) &_stochsim_cpp_sample_ising, 6},
-    {"_stochsim_cpp_sample_mixture", (DL_FUNC) &_stochsim_cpp_sample_mixture, 5},
     {"_stochsim_cpp_mixture_em", (DL_FUNC) &_stochsim_cpp_mixture_em, 4},
     {"_stochsim_cpp_stationary_law", (DL_FUNC) &_stochsim_cpp_stationary_law, 2},
     {"_stochsim_cpp_kalman", (DL_FUNC) &_stochsim_cpp_kalman, 3},

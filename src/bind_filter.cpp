@@ -23,16 +23,13 @@ constexpr const char* kRoleNames[kRoles] = {"initial",
                                             "transition_density",
                                             "proposal_density"};
 
-SEXP optional(const Rcpp::List& list, const char* name) {
-  return list.containsElementNamed(name) ? static_cast<SEXP>(list[name]) : R_NilValue;
-}
-
 // Runs a problem's replicates, from the columns of `start` if there are any.
 template <class Finish>
 void run_replicates(const ParticleProblem& problem, const Rcpp::List& routine,
                     const Rcpp::List& run, Finish finish) {
   const Rcpp::List filter = routine["filter"];
-  Replicates replicates{as_count(filter["replicates"]), as_key(run), {}, finish};
+  Replicates replicates{
+      as_count(filter["replicates"]), as_key(run), {}, finish, as_count(filter["first"])};
   if (SEXP start = optional(filter, "start"); !Rf_isNull(start)) {
     const std::size_t size = problem.settings.snapshot_size();
     if (static_cast<std::size_t>(Rf_xlength(start)) != size * replicates.count) {
@@ -148,7 +145,7 @@ SEXP cpp_particle_smoother(const Rcpp::List& routine, int replicates, int paths,
     Rcpp::NumericVector all = allocate(size * paths * replicates);
     std::fill(all.begin(), all.end(), 0.0);
     std::vector<double> logs(replicates), times(replicates);
-    const StreamKey key = as_key(run).child(replicates);
+    const StreamKey key = as_key(run).child(-1).child(0);
     run_replicates(
         problem, routine, run, [&](std::size_t r, const Filter& filter, Workspace& space) {
           logs[r] = filter.log_likelihood();

@@ -7,13 +7,15 @@
 #include "random/low_discrepancy.h"
 
 // `routines` holds the functions, and last the source of draws or NULL. Returns, in `spreads`, a
-// column for each result: its variance, smallest and largest value, and Pareto shape.
+// column for each result: its variance, smallest and largest value, and Pareto shape. `share` is
+// NULL; or a process's index and their count, to return its pieces instead; or a list of those to
+// add up.
 // [[Rcpp::export(rng = false)]]
 SEXP cpp_integrate(const Rcpp::List& routines, const Rcpp::List& design,
-                   const std::vector<double>& control_means, const Rcpp::List& run) {
+                   const std::vector<double>& control_means, SEXP share, const Rcpp::List& run) {
   using namespace stochsim;
   using Rcpp::Named;
-  return guarded([&] {
+  return guarded([&]() -> SEXP {
     Integrand integrand{as_row_function(routines[routines.size() - 1]), {}, control_means};
     for (R_xlen_t k = 0; k + 1 < routines.size(); ++k) {
       integrand.functions.push_back(as_row_function(routines[k]));
@@ -25,7 +27,18 @@ SEXP cpp_integrate(const Rcpp::List& routines, const Rcpp::List& design,
                                     key.child(-1));
     const std::uint64_t units = as_count(design["units"]);
     Integral result;
-    run_team(run, [&](Team& team) { result = integrate(integrand, *points, units, key, team); });
+    Archive pieces;
+    Shards shards;
+    if (TYPEOF(share) == INTSXP) {
+      shards = {as_positions(share).at(0), as_positions(share).at(1) + 1, &pieces};
+    } else if (!Rf_isNull(share)) {
+      for (SEXP saved : Rcpp::List(share))
+        shards.inputs.emplace_back(Rcpp::as<std::vector<double>>(saved));
+      shards.count = shards.inputs.size();
+    }
+    run_team(run,
+             [&](Team& team) { result = integrate(integrand, *points, units, key, team, shards); });
+    if (shards.output != nullptr) return Rcpp::wrap(pieces.seal());
     std::vector<double> spreads;
     for (const Spread& s : result.spreads) {
       spreads.insert(spreads.end(),

@@ -1,4 +1,4 @@
-// Kernels and chains.
+// Kernels.
 #include <string>
 #include <vector>
 
@@ -8,13 +8,10 @@
 #include "mcmc/coordinatewise.h"
 #include "mcmc/nuts.h"
 #include "mcmc/random_walk.h"
+#include "model/adapters.h"
 
 namespace stochsim {
 namespace {
-
-PointFactory routine_at(const Rcpp::List& routines, SEXP position) {
-  return Rf_isNull(position) ? PointFactory() : as_point_function(routines[as_count(position) - 1]);
-}
 
 KernelFactory as_free_kernel(const Rcpp::List& kernel) {
   const std::string method = as_text(kernel["method"]);
@@ -55,14 +52,6 @@ KernelFactory as_kernel(const Rcpp::List& kernel, const Rcpp::List& routines) {
               as_text(kernel["accept"]) == "barker"});
 }
 
-Rcpp::NumericVector allocate_draws(std::size_t iterations, const Schedule& plan, SEXP dimnames) {
-  const std::vector<std::size_t> dim{iterations / plan.thin, plan.chains, plan.variables};
-  Rcpp::NumericVector draws = allocate(dim[0] * dim[1] * dim[2]);
-  draws.attr("dim") = dim;
-  draws.attr("dimnames") = dimnames;
-  return draws;
-}
-
 }  // namespace
 
 std::vector<std::size_t> as_positions(SEXP numbers) {
@@ -71,10 +60,16 @@ std::vector<std::size_t> as_positions(SEXP numbers) {
   return positions;
 }
 
+PointFactory routine_at(const Rcpp::List& routines, SEXP position) {
+  return Rf_isNull(position) ? PointFactory() : as_point_function(routines[as_count(position) - 1]);
+}
+
 Sampler as_sampler(const Rcpp::List& plan, const Rcpp::List& routines) {
   const bool free = plan["free"];
-  return {routine_at(routines, plan["density"]),
-          std::make_shared<Transform>(as_transform(plan["parameters"])),
+  const auto transform = std::make_shared<Transform>(as_transform(plan["parameters"]));
+  const PointFactory density = routine_at(routines, plan["density"]);
+  return {density && !free ? within_constraints(density, transform) : density,
+          transform,
           free ? as_free_kernel(plan["kernel"]) : as_kernel(plan["kernel"], routines),
           free,
           plan["starts"],
@@ -83,32 +78,7 @@ Sampler as_sampler(const Rcpp::List& plan, const Rcpp::List& routines) {
           as_positions(plan["stored"])};
 }
 
-SEXP run_walkers(const WalkerFactory& walker, const Rcpp::List& schedule, const Rcpp::List& run) {
-  const Rcpp::List dimnames = schedule["dimnames"];
-  const Schedule plan{
-      as_count(schedule["chains"]), static_cast<std::size_t>(Rf_xlength(dimnames[2])),
-      as_count(schedule["warmup"]), as_count(schedule["iter"]),
-      as_count(schedule["thin"]),   schedule["keep_adapting"]};
-  const bool keep_warmup = schedule["keep_warmup"];
-  Rcpp::NumericVector draws = allocate_draws(plan.iterations, plan, dimnames);
-  Rcpp::NumericVector warmup = allocate_draws(keep_warmup ? plan.warmup : 0, plan, dimnames);
-  const ChainOutput output{draws.begin(), keep_warmup ? warmup.begin() : nullptr};
-  const StreamKey key = as_key(run);
-  std::vector<std::vector<Report>> reports;
-  run_team(run, [&](Team& team) { reports = run_chains(walker, plan, key, team, output); });
-  return Rcpp::List::create(Rcpp::Named("draws") = draws, Rcpp::Named("warmup") = warmup,
-                            Rcpp::Named("reports") = reports);
-}
-
 }  // namespace stochsim
-
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_sample_mcmc(const Rcpp::List& routines, const Rcpp::List& plan, const Rcpp::List& schedule,
-                     const Rcpp::List& run) {
-  using namespace stochsim;
-  return guarded(
-      [&] { return run_walkers(kernel_walker(as_sampler(plan, routines)), schedule, run); });
-}
 
 // A row after a row, for each of `steps` + 1 places: the variables, the momenta and the energy.
 // [[Rcpp::export(rng = false)]]

@@ -1,33 +1,16 @@
-// The ready-made models that have samplers of their own.
+// The ready-made models that need no chains.
 #include "bindings.h"
 #include "ready/exact_filters.h"
 #include "ready/finite_chain.h"
 #include "ready/ising.h"
 #include "ready/mixture.h"
 
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_sample_ising(const Rcpp::NumericMatrix& field, double theta, bool metropolis,
-                      const std::vector<double>& start, const Rcpp::List& schedule,
-                      const Rcpp::List& run) {
-  using namespace stochsim;
-  return guarded([&] {
-    const IsingModel model{static_cast<std::size_t>(field.nrow()),
-                           static_cast<std::size_t>(field.ncol()),
-                           theta,
-                           {field.begin(), field.end()}};
-    return run_walkers(ising_walker(model, metropolis, start), schedule, run);
-  });
-}
-
-// [[Rcpp::export(rng = false)]]
-SEXP cpp_sample_mixture(const std::vector<double>& data, int components, const Rcpp::List& prior,
-                        const Rcpp::List& schedule, const Rcpp::List& run) {
-  using namespace stochsim;
-  return guarded([&] {
-    const MixturePrior own{prior["concentration"], prior["centre"],     prior["spread"],
-                           prior["shape"],         prior["rate_shape"], prior["rate_rate"]};
-    return run_walkers(mixture_walker(data, components, own), schedule, run);
-  });
+stochsim::IsingModel stochsim::as_ising(const Rcpp::List& model) {
+  const Rcpp::NumericMatrix field = model["field"];
+  return {static_cast<std::size_t>(field.nrow()),
+          static_cast<std::size_t>(field.ncol()),
+          model["theta"],
+          {field.begin(), field.end()}};
 }
 
 // `components` holds each one's weight, mean and precision.

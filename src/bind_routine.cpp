@@ -212,6 +212,11 @@ PointFactory as_point_function(SEXP source) {
   return factory;
 }
 
+PointFactory as_bounded_density(const Rcpp::List& routine) {
+  return within_constraints(as_point_function(routine),
+                            std::make_shared<Transform>(as_transform(routine["parameters"])));
+}
+
 RowFactory as_row_function(SEXP source) {
   if (Rf_isNull(source)) return {};
   SEXP parameters = Rcpp::List(source)["parameters"];

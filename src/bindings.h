@@ -10,6 +10,7 @@
 #include "model/constraint.h"
 #include "parallel/team.h"
 #include "program/program.h"
+#include "ready/ising.h"
 #include "smc/particle_mcmc.h"
 
 namespace stochsim {
@@ -26,6 +27,9 @@ Program as_program(const Rcpp::List& program);
 // empty factory.
 PointFactory as_point_function(SEXP routine);
 RowFactory as_row_function(SEXP routine);
+// For a target: -Inf outside its constraints.
+PointFactory as_bounded_density(const Rcpp::List& routine);
+PointFactory routine_at(const Rcpp::List& routines, SEXP position);
 
 // For a routine that R's filter_routine() makes.
 ParticleProblem as_particle_problem(const Rcpp::List& routine);
@@ -39,8 +43,12 @@ Transform as_transform(const Rcpp::List& parameters);
 // `plan` is the list that R's plan_sampler() makes. Its kernels refer to `routines` by position.
 Sampler as_sampler(const Rcpp::List& plan, const Rcpp::List& routines);
 
-// `schedule` is the list that R's plan_chains() makes. Returns `draws`, `warmup` and `reports`.
-SEXP run_walkers(const WalkerFactory& walker, const Rcpp::List& schedule, const Rcpp::List& run);
+IsingModel as_ising(const Rcpp::List& model);
+
+// NULL if the list has no such element.
+inline SEXP optional(const Rcpp::List& list, const char* name) {
+  return list.containsElementNamed(name) ? static_cast<SEXP>(list[name]) : R_NilValue;
+}
 
 inline std::string as_text(SEXP x) { return Rcpp::as<std::string>(x); }
 

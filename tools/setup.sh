@@ -14,14 +14,14 @@ for group in "$@"; do
       ;;
     test)
       system="$system catch2 cmake"
-      cran="$cran callr jsonlite loo mvtnorm posterior testthat withr"
+      cran="$cran callr future jsonlite loo mvtnorm posterior testthat withr"
       ;;
     lint)
       system="$system ccache clang-format clang-tidy pandoc qpdf"
       cran="$cran knitr lintr remotes rmarkdown"
       ;;
     bench)
-      cran="$cran bssm callr dqrng LearnBayes mcmc MCMCpack pomp posterior qrng rjags rstan spacefillr truncnorm"
+      cran="$cran bssm callr dqrng LearnBayes mcmc MCMCpack Nmix pomp posterior qrng rjags rstan spacefillr truncnorm"
       ;;
     *)
       echo "Unknown group: $group. Choose from run, test, lint and bench." >&2

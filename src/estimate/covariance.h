@@ -15,6 +15,7 @@ struct Covariance {
 
   void add(const double* row);
   void merge(const Covariance& other);
+  void persist(Archive& archive) { archive(count, means, products); }
   std::size_t size() const { return means.size(); }
   double& product(std::size_t i, std::size_t j) { return products[i * size() + j]; }
 

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <cstddef>
 
+#include "parallel/archive.h"
 #include "simd/arrays.h"
 
 namespace stochsim {
@@ -54,6 +55,7 @@ struct Moments {
     weight += other.weight;
   }
 
+  void persist(Archive& archive) { archive(weight, mean, squares); }
   Moments scaled(double factor) const { return {weight * factor, mean, squares * factor}; }
   double variance() const { return squares / weight; }
   double sample_variance() const { return squares / (weight - 1); }

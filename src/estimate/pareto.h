@@ -26,6 +26,7 @@ class UpperTail {
   double largest() const;
   // NA if too few values stand out from the rest.
   double shape();
+  void persist(Archive& archive) { archive(values_, threshold_); }
 
  private:
   void prune();

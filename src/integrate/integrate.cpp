@@ -180,7 +180,7 @@ Item item_from(std::uint64_t first, std::uint64_t total, std::uint64_t unit, std
 }  // namespace
 
 Integral integrate(const Integrand& integrand, const Design& design, std::uint64_t units,
-                   StreamKey key, Team& team) {
+                   StreamKey key, Team& team, Shards shards) {
   const std::uint64_t total = units * design.size();
   Sizes sizes{0, 0, std::min<std::size_t>(tail_length(static_cast<double>(total)), 2000)};
   for (const RowFactory& function : integrand.functions) sizes.results += function.out_size;
@@ -200,18 +200,35 @@ Integral integrate(const Integrand& integrand, const Design& design, std::uint64
       wave.push_back(item_from(next, total, design.size(), sizes.rows));
     }
     team.for_each(wave.size(), [&](std::size_t i, std::size_t worker) {
+      if (!shards.inputs.empty() || (number + i) % shards.count != shards.index) return;
       team.begin(number + i);
       Stream stream(key.child(number + i));
       workers[worker]->run(wave[i], stream);
       team.advance(wave[i].count);
     });
-    for (Item& item : wave) tally.add(item);
+    for (std::size_t i = 0; i < wave.size(); ++i) {
+      const std::size_t owner = (number + i) % shards.count;
+      if (!shards.inputs.empty()) shards.inputs[owner](wave[i].units, wave[i].points);
+      if (shards.output == nullptr) {
+        tally.add(wave[i]);
+      } else if (owner == shards.index) {
+        (*shards.output)(wave[i].units, wave[i].points);
+      }
+    }
   }
   std::vector<UpperTail>& tails = workers[0]->tails();
   for (std::size_t w = 1; w < workers.size(); ++w) {
     for (std::size_t k = 0; k < tails.size(); ++k) tails[k].merge(workers[w]->tails()[k]);
   }
-  return tally.finish(tails);
+  for (UpperTail& tail : tails) {
+    if (shards.output != nullptr) (*shards.output)(tail);
+    for (Archive& input : shards.inputs) {
+      UpperTail theirs(sizes.tail);
+      input(theirs);
+      tail.merge(theirs);
+    }
+  }
+  return shards.output != nullptr ? Integral() : tally.finish(tails);
 }
 
 }  // namespace stochsim

@@ -35,8 +35,19 @@ struct Integral {
   std::vector<double> trace;
 };
 
-// Fails with "not_finite" at a draw where a result is. Progress is in points.
+// For a run that is shared among processes. Each does every so many pieces and saves what they come
+// to; then one adds those up, just as if it had done them all.
+struct Shards {
+  // Of this process, and of all that do pieces.
+  std::size_t index = 0;
+  std::size_t count = 1;
+  Archive* output = nullptr;
+  std::vector<Archive> inputs{};
+};
+
+// With an `output` the result is empty. Fails with "not_finite" at a draw where a result is.
+// Progress is in points.
 Integral integrate(const Integrand& integrand, const Design& design, std::uint64_t units,
-                   StreamKey key, Team& team);
+                   StreamKey key, Team& team, Shards shards = {});
 
 }  // namespace stochsim

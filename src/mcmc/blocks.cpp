@@ -83,6 +83,10 @@ class InFreeCoordinates final : public Kernel {
   void end_warmup() override { kernel_->end_warmup(); }
   void report(std::vector<Report>& reports) const override { kernel_->report(reports); }
 
+  void persist(Archive& archive) override {
+    archive(*kernel_, scratch_, inner_, seen_, values_, log_jacobian_);
+  }
+
  private:
   // Catches up with whatever other kernels have done.
   void enter(State& state) {
@@ -128,17 +132,6 @@ class InFreeCoordinates final : public Kernel {
   double log_jacobian_ = 0;
 };
 
-const double* checked_draw(PointFunction& function, const PointFactory& factory,
-                           const Vector& from) {
-  const double* values = function.evaluate(from.data());
-  for (std::size_t i = 0; i < factory.out_size; ++i) {
-    if (std::isfinite(values[i])) continue;
-    throw Failure("bad_draw", "",
-                  {{"routine", {factory.id}}, {"point", from}, {"values", {values[i]}}});
-  }
-  return values;
-}
-
 class Gibbs final : public Kernel {
  public:
   Gibbs(VariableBlock block, PointFactory conditional, Setting setting)
@@ -161,6 +154,7 @@ class Gibbs final : public Kernel {
   }
 
   void end_warmup() override {}
+  void persist(Archive& /*archive*/) override {}
   void report(std::vector<Report>& reports) const override {
     reports.push_back({{"acceptance", {1}}});
   }
@@ -212,6 +206,7 @@ class Hastings final : public Kernel {
   }
 
   void end_warmup() override { acceptance_.clear(); }
+  void persist(Archive& archive) override { archive(acceptance_); }
 
   void report(std::vector<Report>& reports) const override {
     reports.push_back({{"acceptance", {acceptance_.rate()}}});

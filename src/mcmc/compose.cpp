@@ -13,6 +13,7 @@ class Part {
   explicit Part(std::unique_ptr<Kernel> kernel) : kernel_(std::move(kernel)) {}
 
   Kernel* operator->() const { return kernel_.get(); }
+  void persist(Archive& archive) { archive(*kernel_, adapted_); }
 
   void step(State& state, bool adapting) {
     kernel_->step(state);
@@ -66,6 +67,11 @@ class Combined final : public Kernel {
 
   void report(std::vector<Report>& reports) const override {
     for (const Part& part : parts_) part->report(reports);
+  }
+
+  void persist(Archive& archive) override {
+    for (Part& part : parts_) archive(part);
+    archive(order_, adapting_);
   }
 
  private:
@@ -165,6 +171,11 @@ class Tempering final : public Kernel {
       own["acceptance"][0] = std::fmin(own["acceptance"][0], rung->swaps.rate());
     }
     reports.push_back(own);
+  }
+
+  void persist(Archive& archive) override {
+    for (const auto& rung : rungs_) archive(rung->power, rung->kernel, rung->state, rung->swaps);
+    archive(rounds_, adapting_);
   }
 
  private:

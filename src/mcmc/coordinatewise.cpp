@@ -40,6 +40,9 @@ class Coordinatewise : public Kernel {
   }
 
   void end_warmup() final { updates_ = moves_ = evaluations_ = 0; }
+  void persist(Archive& archive) final {
+    archive(scales_, centres_, updates_, moves_, evaluations_);
+  }
 
   void report(std::vector<Report>& reports) const final {
     reports.push_back(

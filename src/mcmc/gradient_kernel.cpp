@@ -54,6 +54,11 @@ void GradientKernel::report(std::vector<Report>& reports) const {
                      {"scale", hamiltonian_.factor()}});
 }
 
+void GradientKernel::persist(Archive& archive) {
+  archive(hamiltonian_.factor(), step_tuner_, variance_tuner_, step_size_, totals_.steps,
+          totals_.acceptance, totals_.leaps, totals_.divergences, totals_.depth_limits);
+}
+
 void GradientKernel::ensure_gradient(State& state) {
   if (!state.gradient.empty()) return;
   state.gradient.resize(setting_.target.dimension());

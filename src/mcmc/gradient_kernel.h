@@ -20,6 +20,7 @@ class GradientKernel : public Kernel {
   void adapt(State& state, std::size_t done) final;
   void end_warmup() final;
   void report(std::vector<Report>& reports) const final;
+  void persist(Archive& archive) final;
 
  protected:
   // An energy error beyond this is a divergence.

@@ -19,6 +19,8 @@ struct State {
   double log_density = 0;
   // Empty unless it is known at this position.
   std::vector<double> gradient;
+
+  void persist(Archive& archive) { archive(position, log_density, gradient); }
 };
 
 // Named numbers about one kernel's steps after warm-up, and about what it tuned.
@@ -44,6 +46,8 @@ class Kernel {
   virtual void end_warmup() = 0;
   // Appends a report for each kernel that this one is made of.
   virtual void report(std::vector<Report>& reports) const = 0;
+  // Everything that one step leaves for another. Restoring takes the place of start().
+  virtual void persist(Archive& archive) = 0;
 };
 
 // What a kernel is made for. All of it outlives the kernel.
@@ -81,6 +85,7 @@ class Acceptance {
     return barker_ ? 1 / (1 + std::exp(-log_ratio_)) : std::exp(std::fmin(0, log_ratio_));
   }
 
+  void persist(Archive& archive) { archive(log_ratio_, tried_, accepted_); }
   void clear() { tried_ = accepted_ = 0; }
   double rate() const { return static_cast<double>(accepted_) / static_cast<double>(tried_); }
 

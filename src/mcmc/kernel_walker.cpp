@@ -10,26 +10,6 @@
 namespace stochsim {
 namespace {
 
-// -Inf, with no call, where the constraints are broken.
-class Constrained final : public PointFunction {
- public:
-  Constrained(std::unique_ptr<PointFunction> density, const Transform& transform)
-      : density_(std::move(density)), transform_(transform) {}
-
-  const double* evaluate(const double* point) override {
-    static constexpr double kOutside = -kInf;
-    return transform_.contains(point) ? density_->evaluate(point) : &kOutside;
-  }
-
-  double differentiate(const double* point, double* gradient, std::size_t output) override {
-    return transform_.contains(point) ? density_->differentiate(point, gradient, output) : -kInf;
-  }
-
- private:
-  std::unique_ptr<PointFunction> density_;
-  const Transform& transform_;
-};
-
 // For an estimated log density whose result goes on with other numbers, such as a filter's path.
 // Those belong to the chain's point as long as the estimate does.
 class Attachments final : public PointFunction {
@@ -60,6 +40,8 @@ class Attachments final : public PointFunction {
     seen_.resize(1);
   }
 
+  void persist(Archive& archive) { archive(seen_); }
+
   void append_to(std::vector<double>& values) const {
     values.insert(values.end(), &seen_[0][in_size_ + 1], seen_[0].data() + seen_[0].size());
   }
@@ -76,11 +58,11 @@ class Attachments final : public PointFunction {
   std::vector<std::vector<double>> seen_;
 };
 
-class KernelWalker final : public Walker {
+class KernelWalker final : public TargetWalker {
  public:
   KernelWalker(const Sampler& sampler, std::size_t chain, Stream& stream, Watch& watch)
       : sampler_(sampler),
-        first_(sampler.starts[chain]),
+        first_(sampler.starts.at(chain)),
         identity_(Transform::identity(first_.size())),
         transform_(sampler.free ? *sampler.transform : identity_),
         target_(make_density(stream, watch), transform_),
@@ -130,19 +112,25 @@ class KernelWalker final : public Walker {
     return reports;
   }
 
+  void persist(Archive& archive) override {
+    archive(state_, target_, *kernel_);
+    if (attachments_ != nullptr) archive(*attachments_);
+    archive.require(state_.position.size() == target_.dimension());
+  }
+
+  State& state() override { return state_; }
+  double log_density(const double* position) override { return target_.log_density(position); }
+
  private:
   std::unique_ptr<PointFunction> make_density(Stream& stream, Watch& watch) {
     const PointFactory& factory = sampler_.density;
     if (!factory) return nullptr;
     auto density = factory.make(stream, watch);
-    if (factory.out_size > 1) {
-      auto kept =
-          std::make_unique<Attachments>(std::move(density), factory.in_size, factory.out_size);
-      attachments_ = kept.get();
-      density = std::move(kept);
-    }
-    if (sampler_.free || sampler_.transform->is_identity()) return density;
-    return std::make_unique<Constrained>(std::move(density), *sampler_.transform);
+    if (factory.out_size == 1) return density;
+    auto kept =
+        std::make_unique<Attachments>(std::move(density), factory.in_size, factory.out_size);
+    attachments_ = kept.get();
+    return kept;
   }
 
   void settle() {
@@ -162,6 +150,11 @@ class KernelWalker final : public Walker {
 };
 
 }  // namespace
+
+std::unique_ptr<TargetWalker> make_target_walker(const Sampler& sampler, std::size_t chain,
+                                                 Stream& stream, Watch& watch) {
+  return std::make_unique<KernelWalker>(sampler, chain, stream, watch);
+}
 
 WalkerFactory kernel_walker(const Sampler& sampler) {
   return [sampler](std::size_t chain, Stream& stream, Watch& watch) {

@@ -41,7 +41,8 @@ class RandomWalk final : public Kernel {
         dimension_(setting.target.dimension()),
         noise_(dimension_),
         step_(dimension_),
-        proposal_(dimension_) {}
+        proposal_(dimension_),
+        probabilities_(dimension_) {}
 
   void start(State& state, Start start) override {
     if (start.disperse) disperse(state, setting_);
@@ -51,7 +52,6 @@ class RandomWalk final : public Kernel {
       factor_.push_back(spread * guess_scale(setting_.target, state, i, settings_.noisy ? 4 : 1));
     }
     mean_ = state.position;
-    probabilities_.resize(dimension_);
   }
 
   void step(State& state) override {
@@ -88,6 +88,7 @@ class RandomWalk final : public Kernel {
   }
 
   void end_warmup() override { acceptance_.clear(); }
+  void persist(Archive& archive) override { archive(acceptance_, factor_, mean_); }
 
   void report(std::vector<Report>& reports) const override {
     reports.push_back({{"acceptance", {acceptance_.rate()}}, {"scale", factor_}});

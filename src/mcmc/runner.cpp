@@ -1,45 +1,69 @@
 #include "mcmc/runner.h"
 
+#include <algorithm>
+#include <chrono>
 #include <utility>
 
 namespace stochsim {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+
+double seconds_since(Clock::time_point start) {
+  return std::chrono::duration<double>(Clock::now() - start).count();
+}
+
 class Chain {
  public:
-  Chain(const WalkerFactory& walker, const Schedule& schedule, std::size_t index, StreamKey key,
-        Team& team, std::size_t worker)
-      : schedule_(schedule),
+  Chain(const ChainRun& run, std::size_t index, Team& team, std::size_t worker)
+      : schedule_(run.schedule),
+        output_(run.output),
         index_(index),
         team_(team),
         watch_(team.watch(worker)),
-        stream_(key.child(index)),
-        walker_(walker(index, stream_, watch_)) {}
+        stream_(run.key.child(schedule_.chains[index])),
+        walker_(run.walker(schedule_.chains[index], stream_, watch_)) {}
 
-  std::vector<Report> run(ChainOutput output) {
-    walker_->start(schedule_.warmup);
-    walk(schedule_.warmup, true, output.warmup);
-    walker_->end_warmup();
-    walk(schedule_.iterations, schedule_.keep_adapting, output.draws);
+  void advance(ChainState& state, std::size_t from, std::size_t until) {
+    const std::size_t warmup = schedule_.warmup;
+    if (from == 0) {
+      walker_->start(warmup);
+    } else {
+      Archive saved(std::move(state.saved));
+      persist(saved);
+    }
+    walk(from, std::min(until, warmup), 0, warmup, output_.warmup);
+    if (from <= warmup && until > warmup) walker_->end_warmup();
+    walk(std::max(from, warmup), until, warmup, schedule_.iterations, output_.draws);
     team_.advance(unreported_);
-    return walker_->reports();
+    Archive saved;
+    persist(saved);
+    state = {saved.seal(), walker_->reports()};
   }
 
  private:
-  void walk(std::size_t iterations, bool adapting, double* draws) {
-    const std::size_t kept = iterations / schedule_.thin;
-    const std::size_t stride = kept * schedule_.chains;
+  void persist(Archive& archive) {
+    archive(stream_, *walker_);
+    archive.require_finished();
+  }
+
+  // The phase, which is the warm-up or the rest, begins at `first` and has `length` iterations.
+  void walk(std::size_t from, std::size_t until, std::size_t first, std::size_t length,
+            double* draws) {
+    const bool adapting = from < schedule_.warmup || schedule_.keep_adapting;
+    const std::size_t thin = schedule_.thin;
+    const std::size_t stride = length / thin * schedule_.chains.size();
     const std::size_t variables = schedule_.variables;
-    std::size_t row = index_ * kept;
-    for (std::size_t i = 0, until_kept = schedule_.thin; i < iterations; ++i) {
+    std::size_t row = index_ * (length / thin) + (from - first) / thin;
+    for (std::size_t i = from, until_kept = thin - (from - first) % thin; i < until; ++i) {
       walker_->step();
-      if (adapting) walker_->adapt(++adapted_);
+      if (adapting) walker_->adapt(i + 1);
       count_step();
       if (--until_kept > 0 || draws == nullptr) continue;
       const double* values = walker_->record();
       for (std::size_t v = 0; v < variables; ++v) draws[v * stride + row] = values[v];
       ++row;
-      until_kept = schedule_.thin;
+      until_kept = thin;
     }
   }
 
@@ -53,26 +77,39 @@ class Chain {
   }
 
   const Schedule& schedule_;
+  ChainOutput output_;
   std::size_t index_;
   Team& team_;
   Watch& watch_;
   Stream stream_;
   std::unique_ptr<Walker> walker_;
-  std::size_t adapted_ = 0;
   std::uint64_t unreported_ = 0;
   std::uint64_t looks_ = 0;
 };
 
 }  // namespace
 
-std::vector<std::vector<Report>> run_chains(const WalkerFactory& walker, const Schedule& schedule,
-                                            StreamKey key, Team& team, ChainOutput output) {
-  std::vector<std::vector<Report>> reports(schedule.chains);
-  team.for_each(schedule.chains, [&](std::size_t index, std::size_t worker) {
-    team.begin(index);
-    reports[index] = Chain(walker, schedule, index, key, team, worker).run(output);
-  });
-  return reports;
+void run_chains(const ChainRun& run, std::vector<ChainState>& states, std::size_t done,
+                std::size_t until, Team& team) {
+  Clock::time_point paused = Clock::now();
+  double wait = run.schedule.pause_seconds;
+  for (double length = 1; done < until;) {
+    const std::size_t end = done + static_cast<std::size_t>(std::min<double>(length, until - done));
+    const Clock::time_point started = Clock::now();
+    team.for_each(states.size(), [&](std::size_t index, std::size_t worker) {
+      team.begin(run.schedule.chains[index]);
+      Chain(run, index, team, worker).advance(states[index], done, end);
+    });
+    done = end;
+    length = std::max(1.0, length * std::clamp(wait / (seconds_since(started) + 1e-9), 0.5, 32.0));
+    if (done < until && seconds_since(paused) < wait / 2) continue;
+    const Clock::time_point before = Clock::now();
+    run.pause(done);
+    paused = Clock::now();
+    // However slow a pause is, it takes a small share of the time.
+    if (wait > 0)
+      wait = std::max(run.schedule.pause_seconds, std::min(2.0, 10 * seconds_since(before)));
+  }
 }
 
 }  // namespace stochsim

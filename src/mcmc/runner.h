@@ -21,14 +21,20 @@ class Walker {
   // The numbers to store, valid until the next call of any kind.
   virtual const double* record() = 0;
   virtual std::vector<Report> reports() const = 0;
+  // Everything that one step leaves for another. Restoring takes the place of start().
+  virtual void persist(Archive& archive) = 0;
 };
 
 using WalkerFactory = std::function<std::unique_ptr<Walker>(std::size_t chain, Stream&, Watch&)>;
 
 struct Schedule {
-  std::size_t chains, variables;
+  // The numbers, from 0, of the chains to run.
+  std::vector<std::size_t> chains;
+  std::size_t variables;
   std::size_t warmup, iterations, thin;
   bool keep_adapting;
+  // About how often to pause. At 0 it is after every iteration.
+  double pause_seconds;
 };
 
 // Arrays of stored iterations by chains by variables. `warmup` may be null.
@@ -37,8 +43,24 @@ struct ChainOutput {
   double* warmup;
 };
 
-// Returns each chain's reports. Progress is in iterations.
-std::vector<std::vector<Report>> run_chains(const WalkerFactory& walker, const Schedule& schedule,
-                                            StreamKey key, Team& team, ChainOutput output);
+struct ChainState {
+  std::vector<double> saved;
+  std::vector<Report> reports;
+};
+
+struct ChainRun {
+  WalkerFactory walker;
+  Schedule schedule;
+  StreamKey key;
+  ChainOutput output;
+  // Called by the leader, at times and at the end, when every chain has `done` iterations.
+  std::function<void(std::size_t done)> pause;
+};
+
+// Takes the chains from `done` iterations to `until`, warm-up included. It goes in stretches,
+// between which a chain is only its saved state, so where it stops and starts makes no difference.
+// Progress is in iterations.
+void run_chains(const ChainRun& run, std::vector<ChainState>& states, std::size_t done,
+                std::size_t until, Team& team);
 
 }  // namespace stochsim

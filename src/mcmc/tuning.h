@@ -18,6 +18,7 @@ class StepSizeTuner {
   // Returns the step size to try next.
   double update(double acceptance);
   double settled() const;
+  void persist(Archive& archive) { archive(centre_, shortfall_, log_average_, updates_); }
 
  private:
   double target_acceptance_;
@@ -38,6 +39,10 @@ class VarianceTuner {
   void start(std::size_t dimension, std::size_t warmup, bool dense);
   // Returns whether a window ended and `factor`, the root of the estimate, changed.
   bool update(const State& state, std::size_t done, std::vector<double>& factor);
+
+  void persist(Archive& archive) {
+    archive(positions_, gradients_, variances_, covariance_, first_, last_, window_, window_end_);
+  }
 
  private:
   std::vector<double> root_of_estimate();

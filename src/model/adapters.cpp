@@ -20,7 +20,8 @@ class RowByRow final : public RowFunction {
       : function_(factory.make(stream_, watch)),
         point_(factory.in_size),
         varying_(factory.in_size - shared_size),
-        out_size_(factory.out_size) {}
+        out_size_(factory.out_size),
+        draws_(factory.draws) {}
 
   void set_shared(const double* values) override {
     std::copy_n(values, point_.size() - varying_, point_.data() + varying_);
@@ -28,7 +29,7 @@ class RowByRow final : public RowFunction {
 
   void apply(Columns<const double> in, Columns<double> out, std::size_t count,
              Stream& stream) override {
-    stream_ = Stream(stream.new_key());
+    if (draws_) stream_ = Stream(stream.new_key());
     for (std::size_t i = 0; i < count; ++i) {
       for (std::size_t e = 0; e < varying_; ++e) point_[e] = in[e][i];
       const double* result = function_->evaluate(point_.data());
@@ -41,6 +42,7 @@ class RowByRow final : public RowFunction {
   std::unique_ptr<PointFunction> function_;
   std::vector<double> point_;
   std::size_t varying_, out_size_;
+  bool draws_;
 };
 
 class WithinConstraints final : public RowFunction {
@@ -71,6 +73,25 @@ class WithinConstraints final : public RowFunction {
   const Transform& transform_;
   std::vector<double> point_, packed_;
   std::vector<std::size_t> inside_;
+};
+
+class Constrained final : public PointFunction {
+ public:
+  Constrained(std::unique_ptr<PointFunction> density, const Transform& transform)
+      : density_(std::move(density)), transform_(transform) {}
+
+  const double* evaluate(const double* point) override {
+    static constexpr double kOutside = -kInf;
+    return transform_.contains(point) ? density_->evaluate(point) : &kOutside;
+  }
+
+  double differentiate(const double* point, double* gradient, std::size_t output) override {
+    return transform_.contains(point) ? density_->differentiate(point, gradient, output) : -kInf;
+  }
+
+ private:
+  std::unique_ptr<PointFunction> density_;
+  const Transform& transform_;
 };
 
 class LogJacobian final : public PointFunction {
@@ -147,6 +168,17 @@ RowFactory within_constraints(const RowFactory& log_density,
   return {log_density.in_size, 1, [=](Watch& watch) {
             return std::make_unique<WithinConstraints>(log_density.make(watch), *transform);
           }};
+}
+
+PointFactory within_constraints(const PointFactory& log_density,
+                                const std::shared_ptr<const Transform>& transform) {
+  if (transform->size() != log_density.in_size) throw Failure("program", "its bounds do not fit");
+  if (transform->is_identity()) return log_density;
+  return {log_density.in_size, log_density.out_size,
+          [=](Stream& stream, Watch& watch) {
+            return std::make_unique<Constrained>(log_density.make(stream, watch), *transform);
+          },
+          log_density.id};
 }
 
 PointFactory log_jacobian(const PointFactory& function, bool has_gradient) {

@@ -18,6 +18,8 @@ RowFactory row_by_row(const PointFactory& function, std::size_t shared_size);
 // A log density that is -Inf, and is not called, where the constraints are broken.
 RowFactory within_constraints(const RowFactory& log_density,
                               const std::shared_ptr<const Transform>& transform);
+PointFactory within_constraints(const PointFactory& log_density,
+                                const std::shared_ptr<const Transform>& transform);
 
 // log |det J| of a function with as many results as inputs. If it has no gradient of its own,
 // central differences give about eight digits.

@@ -26,6 +26,7 @@ class Target {
   void set_warming_up(bool warming_up);
   // NaN results since the warm-up ended.
   std::size_t undefined() const { return undefined_; }
+  void persist(Archive& archive) { archive(warming_up_, undefined_); }
 
  private:
   double evaluate(const double* free, double* gradient);

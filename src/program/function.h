@@ -2,6 +2,7 @@
 // thread, so methods are given factories.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <functional>
 #include <memory>
@@ -54,11 +55,25 @@ struct Factory {
   std::function<Make> make;
   // Tells R which routine a failure came from.
   double id = 0;
+  // Set for a point function that needs a stream of its own when it is run for rows.
+  bool draws = false;
 
   explicit operator bool() const { return static_cast<bool>(make); }
 };
 
 using PointFactory = Factory<std::unique_ptr<PointFunction>(Stream&, Watch&)>;
 using RowFactory = Factory<std::unique_ptr<RowFunction>(Watch&)>;
+
+// The result of a function that draws, which must be finite.
+inline const double* checked_draw(PointFunction& function, const PointFactory& factory,
+                                  const std::vector<double>& from) {
+  const double* values = function.evaluate(from.data());
+  for (std::size_t i = 0; i < factory.out_size; ++i) {
+    if (std::isfinite(values[i])) continue;
+    throw Failure("bad_draw", "",
+                  {{"routine", {factory.id}}, {"point", from}, {"values", {values[i]}}});
+  }
+  return values;
+}
 
 }  // namespace stochsim

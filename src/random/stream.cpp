@@ -27,6 +27,17 @@ Stream::Stream(StreamKey key) {
   }
 }
 
+void Stream::persist(Archive& archive) {
+  for (auto& words : generators_.words) {
+    for (std::uint64_t& word : words) archive(word);
+  }
+  for (Reserve* reserve : {&uniforms_, &normals_, &exponentials_}) {
+    archive(reserve->used);
+    archive.require(reserve->used <= kBatch);
+    for (std::size_t i = reserve->used; i < kBatch; ++i) archive(reserve->draws[i]);
+  }
+}
+
 void Stream::generate_uniforms(double* out, std::size_t n) {
   STOCHSIM_ACTIVE(uniforms)(generators_, out, n);
 }

@@ -6,6 +6,8 @@
 #include <cstddef>
 #include <cstdint>
 
+#include "parallel/archive.h"
+
 namespace stochsim {
 
 // Names a stream: a seed, then a path of work items such as replicate and block.
@@ -13,6 +15,8 @@ class StreamKey {
  public:
   explicit StreamKey(std::uint64_t seed);
   StreamKey child(std::uint64_t item) const;
+  // One uniform, for work too small to need a stream.
+  double uniform() const { return (static_cast<double>(hash_ >> 12) + 0.5) * 0x1p-52; }
   std::uint64_t hash() const { return hash_; }
 
  private:
@@ -52,6 +56,8 @@ class Stream {
   std::size_t below(std::size_t count) {
     return static_cast<std::size_t>(uniform() * static_cast<double>(count));
   }
+
+  void persist(Archive& archive);
 
  private:
   static constexpr std::size_t kBatch = 8 * Generators::kCount;

@@ -1,204 +1,206 @@
 #include "ready/mixture.h"
 
 #include <algorithm>
+#include <cmath>
 #include <utility>
 
-#include "estimate/moments.h"
-#include "random/variates.h"
+#include "random/special.h"
 #include "simd/constants.h"
 
 namespace stochsim {
 namespace {
 
-using Vector = std::vector<double>;
-
-// Each component's share of each observation, up to a factor for the observation.
-class Shares {
+// Updates draw the allocations; jumps sum them out. Components are kept in the order of their
+// means.
+class Mixture final : public Varying {
  public:
-  Shares(const Vector& data, Watch& watch) : data_(data), watch_(watch) {}
-
-  void compute(const std::vector<Component>& components) {
-    const std::size_t n = data_.size();
-    watch_.spend(static_cast<std::int64_t>(8 * n * components.size()));
-    shares_.resize(n * components.size());
-    largest_.assign(n, -kInf);
-    totals_.assign(n, 0);
-    for (std::size_t j = 0; j < components.size(); ++j) {
-      const Component c = components[j];
-      const double constant = std::log(c.weight) + 0.5 * std::log(c.precision) - kLogSqrt2Pi;
-      for (std::size_t i = 0; i < n; ++i) {
-        of(j)[i] = constant - 0.5 * c.precision * (data_[i] - c.mean) * (data_[i] - c.mean);
-        largest_[i] = std::max(largest_[i], of(j)[i]);
-      }
-    }
-    for (std::size_t j = 0; j < components.size(); ++j) {
-      arrays().add_scaled(-1, largest_.data(), of(j), n);
-      arrays().exp_shifted(of(j), 0, of(j), n);
-      arrays().add(of(j), totals_.data(), n);
-    }
-  }
-
-  double* of(std::size_t component) { return shares_.data() + component * data_.size(); }
-  double total(std::size_t i) const { return totals_[i]; }
-
-  double log_likelihood() const {
-    double sum = 0;
-    for (std::size_t i = 0; i < data_.size(); ++i) sum += largest_[i] + std::log(totals_[i]);
-    return sum;
-  }
-
- private:
-  const Vector& data_;
-  Watch& watch_;
-  Vector shares_, largest_, totals_;
-};
-
-// Means at a random quantile from each of equal slices of the data, or at any quantiles.
-std::vector<Component> starting_components(Vector data, std::size_t count, bool sliced,
-                                           Stream& stream) {
-  std::sort(data.begin(), data.end());
-  const auto k = static_cast<double>(count);
-  const double variance = Moments::of(data.data(), nullptr, data.size()).variance();
-  std::vector<Component> components;
-  for (std::size_t j = 0; j < count; ++j) {
-    const std::size_t place = stream.below(data.size());
-    components.push_back(
-        {1 / k, data[sliced ? (j * data.size() + place) / count : place], k * k / variance});
-  }
-  return components;
-}
-
-void sort_by_mean(std::vector<Component>& components) {
-  std::sort(components.begin(), components.end(),
-            [](const Component& a, const Component& b) { return a.mean < b.mean; });
-}
-
-class MixtureWalker final : public Walker {
- public:
-  MixtureWalker(const Vector& data, std::size_t count, const MixturePrior& prior, Stream& stream,
-                Watch& watch)
-      : data_(data),
-        prior_(prior),
+  Mixture(const ComponentModel& model, std::size_t size, std::size_t most, bool splits,
+          Stream& stream, Watch& watch)
+      : data_(model.data),
+        prior_(model.prior),
+        most_(most),
+        splits_(splits),
         stream_(stream),
-        shares_(data, watch),
-        components_(starting_components(data, count, true, stream)),
-        record_(3 * count) {}
+        shares_(data_, !model.prior_only, watch),
+        spare_(shares_),
+        components_(starting_components(data_, size, true, stream)),
+        rate_(prior_.shape / components_[0].precision) {}
 
-  void start(std::size_t /*warmup*/) override {}
+  std::size_t size() const override { return components_.size(); }
 
-  void step() override {
-    double precisions = 0;
-    for (const Component& c : components_) precisions += c.precision;
-    const double rate =
-        gamma(prior_.rate_shape + prior_.shape * components_.size(), prior_.rate_rate + precisions);
-    const std::vector<Moments> groups = allocate();
+  void update() override {
+    rate_ = prior_.draw_rate(components_, stream_);
+    refresh();
+    groups_.assign(size(), {});
+    for (std::size_t i = 0; i < shares_.size(); ++i) {
+      double rest = stream_.uniform() * shares_.total(i);
+      std::size_t chosen = 0;
+      for (std::size_t j = 0; j + 1 < size(); ++j) chosen += (rest -= shares_.of(j)[i]) > 0 ? 1 : 0;
+      groups_[chosen].merge({1, data_[i], 0});
+    }
     double total = 0;
-    for (std::size_t j = 0; j < groups.size(); ++j) {
-      const Moments& group = groups[j];
-      Component& c = components_[j];
-      total += c.weight = gamma(prior_.concentration + group.weight, 1);
-      const double pull = 1 / (prior_.spread * prior_.spread);
-      const double precision = pull + group.weight * c.precision;
-      c.mean = group.mean + (prior_.centre - group.mean) * pull / precision +
-               stream_.normal() / std::sqrt(precision);
-      const double squares = group.squares + group.weight * std::pow(group.mean - c.mean, 2);
-      // Tied data can draw a component onto a point, and its precision towards overflow.
-      c.precision =
-          std::min(gamma(prior_.shape + group.weight / 2, rate + squares / 2), 1e100 * pull);
+    for (std::size_t j = 0; j < size(); ++j) {
+      total += components_[j].weight =
+          draw_gamma(stream_, prior_.concentration + groups_[j].weight);
+      prior_.update(components_[j], groups_[j], rate_, stream_);
     }
     for (Component& c : components_) c.weight /= total;
     sort_by_mean(components_);
+    fresh_ = false;
   }
 
-  void end_warmup() override {}
+  std::vector<std::size_t> kinds() const override {
+    return std::vector<std::size_t>(splits_ ? 2 : 1, 1);
+  }
 
-  const double* record() override {
-    const std::size_t count = components_.size();
-    for (std::size_t j = 0; j < count; ++j) {
-      record_[j] = components_[j].weight;
-      record_[count + j] = components_[j].mean;
-      record_[2 * count + j] = 1 / std::sqrt(components_[j].precision);
+  std::size_t ways_to_shrink(std::size_t kind) const override {
+    return size() == 1 ? 0 : size() - kind;
+  }
+
+  double grow(std::size_t kind) override { return kind == 0 ? birth() : split(); }
+  double shrink(std::size_t kind, std::size_t way) override {
+    return kind == 0 ? death(way) : merge(way);
+  }
+
+  void accept() override {
+    components_.swap(candidate_);
+    fresh_ = false;
+  }
+
+  void record(double* out) const override {
+    for (std::size_t j = 0; j < size(); ++j) {
+      out[j] = components_[j].weight;
+      out[most_ + j] = components_[j].mean;
+      out[2 * most_ + j] = 1 / std::sqrt(components_[j].precision);
     }
-    return record_.data();
   }
 
-  std::vector<Report> reports() const override { return {{{"acceptance", {1}}}}; }
+  void persist(Archive& archive) override {
+    archive(components_, rate_);
+    fresh_ = false;
+  }
 
  private:
-  double gamma(double shape, double rate) {
-    return variates::draw(&variates::Samplers::gamma, stream_, shape, 1 / rate);
-  }
-
-  std::vector<Moments> allocate() {
+  void refresh() {
+    if (fresh_) return;
     shares_.compute(components_);
-    std::vector<Moments> groups(components_.size());
-    for (std::size_t i = 0; i < data_.size(); ++i) {
-      double rest = stream_.uniform() * shares_.total(i);
-      std::size_t chosen = 0;
-      for (std::size_t j = 0; j + 1 < groups.size(); ++j)
-        chosen += (rest -= shares_.of(j)[i]) > 0 ? 1 : 0;
-      groups[chosen].merge({1, data_[i], 0});
-    }
-    return groups;
+    log_likelihood_ = shares_.log_likelihood();
+    fresh_ = true;
   }
 
-  const Vector& data_;
+  double log_likelihood_ratio() {
+    refresh();
+    spare_.compute(candidate_);
+    return spare_.log_likelihood() - log_likelihood_;
+  }
+
+  double draw_beta(double a, double b) {
+    const double first = draw_gamma(stream_, a);
+    return std::min(first / (first + draw_gamma(stream_, b)), 1 - 1e-15);
+  }
+
+  // The newcomer is drawn from the prior, so the ratio is the likelihood's.
+  double birth() {
+    const double share = prior_.concentration;
+    Component born{draw_beta(share, share * static_cast<double>(size())), 0, 0};
+    prior_.update(born, {}, rate_, stream_);
+    candidate_ = components_;
+    for (Component& c : candidate_) c.weight *= 1 - born.weight;
+    candidate_.push_back(born);
+    sort_by_mean(candidate_);
+    return log_likelihood_ratio();
+  }
+
+  double death(std::size_t j) {
+    refresh();
+    candidate_ = components_;
+    candidate_.erase(candidate_.begin() + static_cast<std::ptrdiff_t>(j));
+    double left = 0;
+    for (const Component& c : candidate_) left += c.weight;
+    for (Component& c : candidate_) c.weight /= left;
+    others_.assign(shares_.size(), 0);
+    for (std::size_t m = 0; m < size(); ++m) {
+      if (m != j) arrays().add_scaled(1 / left, shares_.of(m), others_.data(), others_.size());
+    }
+    return shares_.log_scale() + log_product(others_.data(), others_.size()) - log_likelihood_;
+  }
+
+  // The two parts keep the whole's first two moments, and must be neighbours.
+  double split() {
+    const std::size_t j = stream_.below(size());
+    const Component whole = components_[j];
+    const double share = draw_beta(2, 2);
+    const double gap = draw_beta(2, 2);
+    const double spread = stream_.uniform();
+    const double step = gap / std::sqrt(whole.precision);
+    const double odds = std::sqrt((1 - share) / share);
+    const double precision = whole.precision / (1 - gap * gap);
+    const Component low{whole.weight * share, whole.mean - step * odds, precision * share / spread};
+    const Component high{whole.weight * (1 - share), whole.mean + step / odds,
+                         precision * (1 - share) / (1 - spread)};
+    if (j > 0 && components_[j - 1].mean > low.mean) return -kInf;
+    if (j + 1 < size() && components_[j + 1].mean < high.mean) return -kInf;
+    candidate_ = components_;
+    candidate_[j] = high;
+    candidate_.insert(candidate_.begin() + static_cast<std::ptrdiff_t>(j), low);
+    return log_likelihood_ratio() + log_split_ratio(whole, low, high, size());
+  }
+
+  double merge(std::size_t j) {
+    const Component low = components_[j];
+    const Component high = components_[j + 1];
+    const double weight = low.weight + high.weight;
+    const double share = low.weight / weight;
+    const double distance = high.mean - low.mean;
+    const double variance = share / low.precision + (1 - share) / high.precision +
+                            share * (1 - share) * distance * distance;
+    const Component whole{weight, high.mean - share * distance, 1 / variance};
+    candidate_ = components_;
+    candidate_[j + 1] = whole;
+    candidate_.erase(candidate_.begin() + static_cast<std::ptrdiff_t>(j));
+    return log_likelihood_ratio() - log_split_ratio(whole, low, high, size() - 1);
+  }
+
+  // Prior, proposal and Jacobian, for one of `count` components, in terms of precisions.
+  double log_split_ratio(Component whole, Component low, Component high, std::size_t count) const {
+    const double share = low.weight / whole.weight;
+    const double rest = high.weight / whole.weight;
+    const double distance = high.mean - low.mean;
+    const double gap = distance * std::sqrt(whole.precision * share * rest);
+    const double within = whole.precision * (share / low.precision + rest / high.precision);
+    const double spread = whole.precision * share / low.precision / within;
+    const double a = prior_.concentration;
+    const auto k = static_cast<double>(count);
+    const double weights = (a - 1) * std::log(low.weight * rest) - special::log_gamma(a) -
+                           special::log_gamma(k * a) + special::log_gamma((k + 1) * a);
+    const double proposal = 36 * share * rest * gap * (1 - gap);
+    const double jacobian = whole.weight * distance * low.precision / whole.precision *
+                            high.precision / (gap * within * spread * (1 - spread));
+    return weights + prior_.log_density(low, rate_) + prior_.log_density(high, rate_) -
+           prior_.log_density(whole, rate_) + std::log((k + 1) * jacobian / proposal);
+  }
+
+  const std::vector<double>& data_;
   MixturePrior prior_;
+  std::size_t most_;
+  bool splits_;
   Stream& stream_;
-  Shares shares_;
-  std::vector<Component> components_;
-  Vector record_;
+  Shares shares_, spare_;
+  Components components_, candidate_;
+  double rate_;
+  std::vector<Moments> groups_;
+  std::vector<double> others_;
+  // Whether `shares_` and the log-likelihood are those of `components_`.
+  bool fresh_ = false;
+  double log_likelihood_ = 0;
 };
-
-MixtureFit run_em(const Vector& data, std::vector<Component> components, std::size_t most,
-                  Watch& watch) {
-  const std::size_t n = data.size();
-  const double least_variance = 1e-10 * Moments::of(data.data(), nullptr, n).variance();
-  Shares shares(data, watch);
-  MixtureFit fit{std::move(components), {}};
-  for (;;) {
-    shares.compute(fit.components);
-    const double now = shares.log_likelihood();
-    fit.converged = !fit.log_likelihoods.empty() && now - fit.log_likelihoods.back() < 1e-12 * n;
-    fit.log_likelihoods.push_back(now);
-    if (fit.converged || fit.log_likelihoods.size() > most) return fit;
-    for (std::size_t j = 0; j < fit.components.size(); ++j) {
-      for (std::size_t i = 0; i < n; ++i) shares.of(j)[i] /= shares.total(i);
-      const Moments group = Moments::of(data.data(), shares.of(j), n);
-      if (!(group.variance() > least_variance)) return {};
-      fit.components[j] = {group.weight / n, group.mean, 1 / group.variance()};
-    }
-  }
-}
 
 }  // namespace
 
-WalkerFactory mixture_walker(const std::vector<double>& data, std::size_t components,
-                             const MixturePrior& prior) {
-  return [=](std::size_t /*chain*/, Stream& stream, Watch& watch) {
-    return std::make_unique<MixtureWalker>(data, components, prior, stream, watch);
+VaryingFactory normal_mixture(const ComponentModel& model, std::size_t most, bool splits) {
+  return [=](std::size_t size, Stream& stream, Watch& watch) {
+    return std::make_unique<Mixture>(model, size, most, splits, stream, watch);
   };
-}
-
-MixtureFit fit_mixture_by_em(const std::vector<double>& data, std::size_t components,
-                             std::size_t most_iterations, Stream& stream, Watch& watch) {
-  MixtureFit best;
-  for (int start = 0; start < 20; ++start) {
-    MixtureFit fit = run_em(data, starting_components(data, components, start % 2 == 0, stream),
-                            most_iterations, watch);
-    // Components that start alike stay alike, at a saddle of the likelihood.
-    sort_by_mean(fit.components);
-    const auto alike = [](const Component& a, const Component& b) { return a.mean == b.mean; };
-    if (fit.log_likelihoods.empty() ||
-        std::adjacent_find(fit.components.begin(), fit.components.end(), alike) !=
-            fit.components.end()) {
-      continue;
-    }
-    if (best.log_likelihoods.empty() || fit.log_likelihoods.back() > best.log_likelihoods.back()) {
-      best = std::move(fit);
-    }
-  }
-  return best;
 }
 
 }  // namespace stochsim

@@ -1,29 +1,21 @@
-// Mixtures of normal laws for one-dimensional data.
+// Mixtures of normal laws for one-dimensional data, and their hidden Markov kin.
 #pragma once
 
-#include <vector>
-
-#include "mcmc/runner.h"
+#include "jump/varying.h"
+#include "ready/components.h"
 
 namespace stochsim {
 
-struct Component {
-  double weight, mean, precision;
-};
+// Its moves are birth and, if it `splits`, Richardson and Green's split. It records the weights,
+// the means and the standard deviations, each with room for `most`, in the order of the means.
+VaryingFactory normal_mixture(const ComponentModel& model, std::size_t most, bool splits);
 
-// Richardson and Green's (1997) hierarchy: weights ~ Dirichlet(concentration), means ~
-// N(centre, spread^2), precisions ~ Gamma(shape, rate), and rate ~ Gamma(rate_shape, rate_rate).
-struct MixturePrior {
-  double concentration, centre, spread, shape, rate_shape, rate_rate;
-};
-
-// Gibbs sampling with allocations. It stores the weights, means and standard deviations, in the
-// order of the means.
-WalkerFactory mixture_walker(const std::vector<double>& data, std::size_t components,
-                             const MixturePrior& prior);
+// The rows of the transition matrix are Dirichlet, and the first state is uniform. Its moves are
+// birth and split. It records the means, the standard deviations and that matrix.
+VaryingFactory normal_hidden_markov(const ComponentModel& model, std::size_t most, bool by_sd);
 
 struct MixtureFit {
-  std::vector<Component> components;
+  Components components;
   // After each iteration. Empty if every start collapsed a component onto a point.
   std::vector<double> log_likelihoods;
   bool converged = false;

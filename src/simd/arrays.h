@@ -24,6 +24,9 @@ struct ArrayRoutines {
   // The sums of w (x - centre) and of w (x - centre)^2. Null weights are all 1, and an element of
   // weight 0 is ignored whatever it holds.
   void (*moments)(const double* x, const double* w, double centre, std::size_t n, double* sums);
+  // y = constant + slope (x - centre)^2, and largest = max(largest, y)
+  void (*quadratic)(const double* x, double centre, double slope, double constant, double* y,
+                    double* largest, std::size_t n);
   // out = the whole part of offset + slope x, less `first`, kept within 0 and `most`. `out` needs
   // room for n rounded up to a multiple of 8.
   void (*places)(const double* x, double offset, double slope, double first, double most,

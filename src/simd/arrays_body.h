@@ -88,6 +88,21 @@ void moments(const double* x, const double* w, double centre, std::size_t n, dou
   sums[1] = total(second);
 }
 
+void quadratic(const double* x, double centre, double slope, double constant, double* y,
+               double* largest, std::size_t n) {
+  std::size_t i = 0;
+  for (; i + kWidth <= n; i += kWidth) {
+    const Pack offset = load(x + i) - centre;
+    const Pack value = mul_add(slope * offset, offset, splat(constant));
+    store(y + i, value);
+    store(largest + i, value > load(largest + i) ? value : load(largest + i));
+  }
+  for (; i < n; ++i) {
+    y[i] = constant + slope * (x[i] - centre) * (x[i] - centre);
+    largest[i] = std::max(largest[i], y[i]);
+  }
+}
+
 void places(const double* x, double offset, double slope, double first, double most,
             std::int32_t* out, std::size_t n) {
   using Whole = std::int32_t __attribute__((vector_size(kWidth * sizeof(std::int32_t))));
@@ -153,8 +168,8 @@ void matrix_vector(const double* a, const double* x, double* y, std::size_t rows
   }
 }
 
-constexpr ArrayRoutines kArrayRoutines{sum,     dot,          max,         fill,
-                                       add,     add_constant, add_scaled,  exp_shifted,
-                                       moments, places,       running_max, matrix_vector};
+constexpr ArrayRoutines kArrayRoutines{sum,          dot,         max,          fill,    add,
+                                       add_constant, add_scaled,  exp_shifted,  moments, quadratic,
+                                       places,       running_max, matrix_vector};
 
 }  // namespace

@@ -229,9 +229,9 @@ void run_filters(const ModelFactory& model, const FilterSettings& settings,
   const bool shared = replicates.count < team.size() &&
                       settings.particles / settings.block_size >= kLeastShare * team.size();
   const auto run = [&](std::size_t replicate, std::size_t worker) {
-    team.begin(replicate);
+    team.begin(replicates.first + replicate);
     Filter filter(settings);
-    filter.restart(replicates.key.child(replicate));
+    filter.restart(replicates.key.child(replicates.first + replicate));
     if (replicates.prepare) replicates.prepare(replicate, filter);
     while (!filter.finished()) {
       filter.step(&spaces[worker], shared ? &team : nullptr);

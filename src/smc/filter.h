@@ -157,6 +157,8 @@ struct Replicates {
   // Each is called on the thread that has the filter, before and after it runs.
   std::function<void(std::size_t replicate, Filter&)> prepare;
   std::function<void(std::size_t replicate, const Filter&, Workspace&)> finish;
+  // The number of the first among all that there are, which chooses its stream.
+  std::size_t first = 0;
 };
 
 // Runs independent filters, and shares out among the threads either the filters or, if there are

@@ -169,7 +169,8 @@ PointFactory estimated_posterior(const ParticleProblem& problem) {
           problem.settings.keeps_history ? 1 + path_size(problem) : 1,
           [own = std::make_shared<const ParticleProblem>(problem)](Stream& stream, Watch& watch) {
             return std::make_unique<EstimatedPosterior>(own, stream, watch);
-          }};
+          },
+          1, true};
 }
 
 PointFactory path_density(const ParticleProblem& problem) {

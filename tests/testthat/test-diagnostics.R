@@ -44,7 +44,7 @@ test_that("the further diagnostics match an autoregression's exact values", {
   for (column in c("mcse", "mcse_batch", "mcse_spectral")) {
     expect_equal(table[[column]] * sqrt(8e5) / c(1, 10), c(1, 1), tolerance = 0.05)
   }
-  expect_equal(autocorrelation(draws, 600)[c(2, 11, 601), 2], 0.9^c(1, 10, 600), tolerance = 0.02, ignore_attr = TRUE)
+  expect_equal(autocorrelations(draws, 600)[c(2, 11, 601), 2], 0.9^c(1, 10, 600), tolerance = 0.02, ignore_attr = TRUE)
   expect_equal(multivariate_ess(draws), 8e5 / sqrt(19), tolerance = 0.08)
   skewed <- withr::with_seed(1, rgamma(1001, 2))
   interval <- unlist(diagnose(skewed, TRUE, 0.8)[c("hpd_lower", "hpd_upper")])

@@ -6,7 +6,10 @@ expect_interrupted <- function(work) {
   skip_on_os("windows")
   started <- withr::local_tempfile()
   process <- in_new_process(function(work, started) {
-    outcome <- tryCatch(work(function() file.create(started)), interrupt = function(condition) "interrupted")
+    outcome <- tryCatch(
+      work(function() file.create(started)),
+      interrupt = function(condition) "interrupted", stochsim_warning_partial = function(condition) "interrupted"
+    )
     # R and the threads must still work.
     sample_mcmc(target(function(x) -x^2, 0), seed = 1, threads = 2)
     outcome

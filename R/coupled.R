@@ -1,0 +1,156 @@
+#' Unbiased estimates from coupled chains
+#'
+#' An MCMC average is biased by its start. Here each of many independent pairs of random-walk chains runs until the two
+#' meet, and their differences until then cancel that bias exactly. So pairs can be short, and run on any number of
+#' threads or machines, and their spread gives the error.
+#'
+#' The meeting times also bound how far a single chain is from the target after any number of steps, in total
+#' variation. That says how long a warm-up must be.
+#'
+#' @param target A [target()] or a [distribution()].
+#' @param pairs A whole number.
+#' @param iter,warmup Whole numbers: the leading chain is averaged over `iter` steps after `warmup`. Any values are
+#'   unbiased. `NULL` means, for `warmup`, a time by which 19 in 20 pilot pairs met; and for `iter`, five times that.
+#' @param lag A whole number: how many steps one chain leads by. `NULL` means that same time.
+#' @param scale The random walk's scale, as for [kernel_rwm()]. `NULL` takes it from an adaptive pilot chain.
+#' @param initial `NULL` to start every chain at the target's `init`, or a distribution to draw starts from.
+#' @param budget A whole number: the most steps that a pair may take to meet. Beyond it there is an error.
+#' @inheritParams sample_mcmc
+#' @return An object with each pair's `meeting` time, counted in the steps that the two took together, and the `scale`.
+#'   [expectation()] gives unbiased estimates, and `summary()` those of the means. [total_variation()] gives the `bound`
+#'   and its `se` at each `step`, and `plot()` draws it.
+#' @references Jacob, P. E., O'Leary, J. and Atchadé, Y. F. (2020). Unbiased Markov chain Monte Carlo methods with
+#'   couplings. *Journal of the Royal Statistical Society B* 82, 543-600.
+#'
+#'   Biswas, N., Jacob, P. E. and Vanetti, P. (2019). Estimating convergence of Markov chains with L-lag couplings.
+#'   *Advances in Neural Information Processing Systems* 32.
+#' @examples
+#' far <- target(function(x) -x^2 / 2, init = 20)
+#' pairs <- sample_coupled(far, seed = 1)
+#' pairs
+#' expectation(pairs, function(x) x^2)
+#' plot(pairs)
+#' @export
+sample_coupled <- function(target, pairs = 1000, iter = NULL, warmup = NULL, lag = NULL, scale = NULL, initial = NULL,
+                           budget = 1e6, seed = NULL, threads = NULL, progress = interactive(), runner = "threads") {
+  model <- as_target(target)
+  if (is_noisy(model)) abort("argument", "`target` must have an exact log density.")
+  pairs <- check_count(pairs, "pairs", least = 2, most = 1e7)
+  runner <- check_runner(runner)
+  if (!is.null(initial)) check_law_size(initial, "initial", length(flat_init(model)))
+  run <- start_run(seed, threads, progress, "Coupling", pairs)
+  settings <- list(
+    scale = coupled_scale(model, scale, run), budget = check_count(budget, "budget"), lag = 1, first = 0, last = 0
+  )
+  typical <- if (is.null(iter) || is.null(warmup) || is.null(lag)) {
+    typical_meeting(model, initial, settings, replace(next_stage(run, 2), "report", list(function(done) NULL)))
+  }
+  settings$lag <- check_count(lag %||% typical, "lag")
+  settings$first <- check_count(warmup %||% typical, "warmup", least = 0)
+  settings$last <- settings$first + check_count(iter %||% (5 * typical), "iter") - 1
+  size <- length(flat_init(model))
+  check_memory(2 * pairs * (settings$last - settings$first + 20) * (size + 2), "The pairs", "Lower `pairs` or `iter`.")
+  ran <- run_pairs(model, initial, pairs, settings, run, runner)
+  atoms <- lapply(ran$pairs, `[[`, "atoms")
+  values <- matrix(unlist(atoms), ncol = size + 1, byrow = TRUE)
+  new_object(
+    "stochsim_coupled",
+    atoms = `colnames<-`(values[, -(size + 1), drop = FALSE], variable_names(model)), weights = values[, size + 1],
+    pair = rep(seq_len(pairs), lengths(atoms) / (size + 1)), meeting = ran$meeting, lag = settings$lag,
+    scale = t(matrix(settings$scale, free_size(model))), form = model[c("init", "by_name")], seed = run$seed,
+    backend = ran$backend
+  )
+}
+
+# A lower triangular matrix, by rows.
+coupled_scale <- function(model, scale, run) {
+  kernel <- kernel_rwm(scale, if (is.null(scale)) "ram" else "none")
+  warmup <- if (is.null(scale)) 2000 + 500 * free_size(model) else 0
+  pilot <- whole_fit(sample_mcmc(model, kernel, 1, warmup, 1, seed = next_stage(run)$seed, progress = FALSE))
+  factor <- pilot$tuning[[1]]$scale
+  if (length(factor) == free_size(model)) as.vector(diag(factor, length(factor))) else factor
+}
+
+# From a far start, chains with a short lag meet long before they arrive. So the lag is doubled until it is the longer.
+typical_meeting <- function(model, initial, settings, run) {
+  for (lag in 2^(4:20)) {
+    settings$lag <- lag
+    typical <- stats::quantile(
+      run_pairs(model, initial, 100, settings, run, "threads")$meeting, 0.95, type = 1, names = FALSE
+    )
+    if (typical < lag / 2) break
+  }
+  max(1, typical)
+}
+
+run_pairs <- function(model, initial, pairs, settings, run, runner) {
+  starts <- if (is.null(initial)) flat_init(model) else t(law_sampler(initial)$draw(2 * pairs, next_stage(run, 3)))
+  starts <- matrix(starts, 2 * length(flat_init(model)), pairs)
+  ran <- run_items(pairs, list(model), run, runner, some_pairs, settings, starts)
+  found <- unlist(ran$result, recursive = FALSE)
+  list(pairs = found, meeting = vapply(found, `[[`, 0, "meeting") - settings$lag, backend = backend_of(ran$routines))
+}
+
+some_pairs <- function(bound, run, items, settings, starts) {
+  cpp_sample_coupled(bound[[1]], settings, starts[, items], items[1] - 1, run)
+}
+
+check_coupled <- function(x, name) check_object(x, name, "stochsim_coupled", "sample_coupled()")
+
+#' @export
+expectation.stochsim_coupled <- function(x, f = NULL, ..., backend = "auto", vectorised = FALSE, seed = NULL, # nolint
+                                         threads = NULL) {
+  values <- values_of(check_coupled(x, "x"), x$atoms, f, list(...), backend, vectorised, seed, threads)
+  each <- rowsum(x$weights * values, x$pair)
+  estimate <- new_estimate(
+    colMeans(each), stats::cov(each) / nrow(each), "coupled chains", nrow(each), nrow(each) - 1,
+    extremes = apply(values, 2, range), pareto_k = unname(apply(each, 2, cpp_tail_shape))
+  )
+  estimate$trace <- running_trace(each, rep(1, nrow(each)), estimate$se)
+  warn_about_values(estimate)
+}
+
+#' @export
+summary.stochsim_coupled <- function(object, ...) {
+  check_no_dots(...)
+  means <- expectation(object)
+  data.frame(variable = colnames(object$atoms), mean = unname(means$estimate), mcse = unname(means$se))
+}
+
+#' @export
+backend.stochsim_coupled <- function(x) x$backend # nolint: object_name_linter.
+
+coupled_bound <- function(x, steps) {
+  terms <- vapply(steps, function(step) {
+    lags <- pmax(0, ceiling((x$meeting - step) / x$lag))
+    c(mean(lags), stats::sd(lags) / sqrt(length(lags)))
+  }, c(0, 0))
+  data.frame(step = steps, bound = terms[1, ], se = terms[2, ])
+}
+
+evenly_to <- function(last) unique(round(seq(0, last, length.out = 500)))
+
+#' @export
+print.stochsim_coupled <- function(x, ...) {
+  bounds <- coupled_bound(check_coupled(x, "x"), evenly_to(max(x$meeting)))
+  writeLines(c(
+    sprintf("%s of coupled chains with a lag of %s", counted(length(x$meeting), "pair"), big(x$lag)),
+    sprintf("They met after %s steps on average, and at most %s", big(signif(mean(x$meeting), 3)), big(max(x$meeting))),
+    sprintf("One chain is within 0.01 of the target after about %s steps", big(bounds$step[bounds$bound <= 0.01][1]))
+  ))
+  table <- utils::head(summary(x), 20)
+  table[c("mean", "mcse")] <- lapply(table[c("mean", "mcse")], format_estimate, table$mcse)
+  print(table, row.names = FALSE)
+  invisible(x)
+}
+
+#' @export
+plot.stochsim_coupled <- function(x, ...) {
+  bounds <- coupled_bound(check_coupled(x, "x"), evenly_to(max(x$meeting)))
+  with_panels(1, 2, {
+    plot_histogram(x$meeting, NULL, "Steps to meet", list())
+    open_panel(bounds$step, 0:1, list(...), xlab = "Step", ylab = "Bound on total variation")
+    graphics::lines(bounds$step, pmin(1, bounds$bound), col = series_colours(1), lwd = 2)
+  })
+  invisible(x)
+}

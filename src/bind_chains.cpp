@@ -1,0 +1,134 @@
+// The one way to run chains, of whatever kind.
+#include <algorithm>
+#include <string>
+#include <vector>
+
+#include "bindings.h"
+#include "jump/between.h"
+#include "mcmc/dynamic_weighting.h"
+#include "parallel/failure.h"
+#include "ready/autoregression.h"
+#include "ready/mixture.h"
+
+namespace stochsim {
+namespace {
+
+WalkerFactory as_jump_walker(const Rcpp::List& plan, const Rcpp::List& routines) {
+  std::vector<Candidate> models;
+  for (const Rcpp::List model : Rcpp::List(plan["models"])) {
+    SEXP sampler = model["sampler"];
+    const std::vector<std::size_t> used = as_positions(model["routines"]);
+    Rcpp::List own(used.size());
+    std::transform(used.begin(), used.end(), own.begin(),
+                   [&](std::size_t k) { return routines[static_cast<R_xlen_t>(k)]; });
+    models.push_back({Rf_isNull(sampler) ? Sampler{} : as_sampler(sampler, own),
+                      model["log_weight"], as_positions(model["columns"])});
+  }
+  std::vector<Leg> legs;
+  for (const Rcpp::List leg : Rcpp::List(plan["legs"])) {
+    legs.push_back({as_count(leg["from"]) - 1, as_count(leg["to"]) - 1,
+                    routine_at(routines, leg["draw"]), routine_at(routines, leg["log_density"]),
+                    routine_at(routines, leg["map"]), routine_at(routines, leg["log_jacobian"])});
+  }
+  return jump_walker(models, legs, as_count(plan["width"]));
+}
+
+WalkerFactory as_varying_walker(const std::string& kind, const Rcpp::List& plan) {
+  const JumpSettings settings{plan["sizes"], plan["continuous"], as_count(plan["width"])};
+  const std::size_t most = settings.prior.size() - 1;
+  if (kind == "autoregression") {
+    return varying_walker(autoregression({most, plan["products"], plan["count"]}), settings);
+  }
+  const Rcpp::List prior = plan["prior"];
+  const ComponentModel model{plan["y"],
+                             {prior["concentration"], prior["centre"], prior["spread"],
+                              prior["shape"], prior["rate_shape"], prior["rate_rate"]},
+                             plan["prior_only"]};
+  return varying_walker(kind == "mixture" ? normal_mixture(model, most, !settings.continuous)
+                                          : normal_hidden_markov(model, most, plan["by_sd"]),
+                        settings);
+}
+
+WalkerFactory as_walker(const std::string& kind, const Rcpp::List& plan,
+                        const Rcpp::List& routines) {
+  if (kind == "kernel") return kernel_walker(as_sampler(plan, routines));
+  if (kind == "jump") return as_jump_walker(plan, routines);
+  if (kind == "ising")
+    return ising_walker(as_ising(plan["model"]), plan["metropolis"], plan["start"]);
+  if (kind != "weighting") return as_varying_walker(kind, plan);
+  using Move = DynamicWeighting::Move;
+  const std::string move = as_text(plan["move"]);
+  return dynamic_weighting_walker({as_bounded_density(routines[0]), as_point_function(routines[1]),
+                                   as_point_function(routines[2]),
+                                   move == "R" ? Move::kR : (move == "Q" ? Move::kQ : Move::kW),
+                                   plan["growth"], plan["starts"]});
+}
+
+// An array of iterations by chains by variables, which begins with the rows of `old`, if any.
+Rcpp::NumericVector allocate_draws(std::size_t iterations, const Schedule& plan, SEXP dimnames,
+                                   SEXP old) {
+  const std::vector<std::size_t> dim{iterations / plan.thin, plan.chains.size(), plan.variables};
+  const std::size_t series = dim[1] * dim[2];
+  Rcpp::NumericVector draws = allocate(dim[0] * series);
+  draws.attr("dim") = dim;
+  draws.attr("dimnames") = dimnames;
+  const std::size_t rows = Rf_xlength(old) / series;
+  if (rows > dim[0] || (rows > 0 && TYPEOF(old) != REALSXP)) {
+    throw Failure("program", "its draws do not fit it");
+  }
+  for (std::size_t s = 0; rows > 0 && s < series; ++s) {
+    std::copy_n(REAL(old) + s * rows, rows, draws.begin() + s * dim[0]);
+  }
+  return draws;
+}
+
+}  // namespace
+}  // namespace stochsim
+
+// Advances a `part`, which is some of a job's chains, to the iteration `until`. At times, and at
+// the end, it calls `pause` with the part so far, whose arrays still have room for the rest.
+// [[Rcpp::export(rng = false)]]
+SEXP cpp_advance_chains(const Rcpp::List& job, const Rcpp::List& routines, const Rcpp::List& part,
+                        double until, const Rcpp::Function& pause, const Rcpp::List& run) {
+  using namespace stochsim;
+  using Rcpp::Named;
+  return guarded([&] {
+    const Rcpp::List schedule = job["schedule"];
+    const Rcpp::List dimnames = schedule["dimnames"];
+    const Schedule plan{
+        as_positions(part["chains"]), static_cast<std::size_t>(Rf_xlength(dimnames[2])),
+        as_count(schedule["warmup"]), as_count(schedule["iter"]),
+        as_count(schedule["thin"]),   schedule["keep_adapting"],
+        run["pause_seconds"]};
+    const bool keep_warmup = schedule["keep_warmup"];
+    Rcpp::NumericVector draws =
+        allocate_draws(plan.iterations, plan, dimnames, optional(part, "draws"));
+    Rcpp::NumericVector warmup =
+        allocate_draws(keep_warmup ? plan.warmup : 0, plan, dimnames, optional(part, "warmup"));
+    std::vector<ChainState> states(plan.chains.size());
+    const std::size_t done = as_count(part["done"]);
+    for (std::size_t k = 0; done > 0 && k < states.size(); ++k) {
+      states[k].saved = Rcpp::as<std::vector<double>>(Rcpp::List(part["states"]).at(k));
+    }
+    const auto hand_over = [&](std::size_t reached) {
+      Rcpp::List saved(states.size()), reports(states.size());
+      for (R_xlen_t k = 0; k < saved.size(); ++k) {
+        saved[k] = states[k].saved;
+        reports[k] = states[k].reports;
+      }
+      pause(Rcpp::List::create(Named("chains") = part["chains"],
+                               Named("done") = static_cast<double>(reached), Named("draws") = draws,
+                               Named("warmup") = warmup, Named("states") = saved,
+                               Named("reports") = reports));
+    };
+    const ChainRun chains{as_walker(as_text(job["kind"]), job["plan"], routines),
+                          plan,
+                          as_key(run),
+                          {draws.begin(), keep_warmup ? warmup.begin() : nullptr},
+                          hand_over};
+    run_team(run, [&](Team& team) {
+      run_chains(chains, states, done, static_cast<std::size_t>(until), team);
+    });
+    return R_NilValue;
+  });
+}

@@ -1,0 +1,75 @@
+#include "mcmc/split_chain.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "parallel/failure.h"
+
+namespace stochsim {
+
+Splitter::Splitter(const SplitChain& chain, Watch& watch)
+    : chain_(chain),
+      watch_(watch),
+      transition_(chain.transition.make(stream_, watch)),
+      log_transition_(chain.log_transition.make(stream_, watch)),
+      restart_(chain.restart.make(stream_, watch)),
+      log_restart_(chain.log_restart.make(stream_, watch)),
+      share_(chain.share ? chain.share.make(stream_, watch) : nullptr),
+      state_(chain.restart.out_size) {}
+
+void Splitter::restart(StreamKey key) {
+  stream_ = Stream(key);
+  std::copy_n(restart_->evaluate(state_.data()), state_.size(), state_.data());
+}
+
+bool Splitter::step() {
+  watch_.spend(64);
+  const double* next = checked_draw(*transition_, chain_.transition, state_);
+  move_.assign(next, next + state_.size());
+  move_.insert(move_.end(), state_.begin(), state_.end());
+  const double share = share_ ? *share_->evaluate(state_.data()) : chain_.constant_share;
+  double chance = 0;
+  if (share != 0) {
+    chance = share * std::exp(*log_restart_->evaluate(move_.data()) -
+                              *log_transition_->evaluate(move_.data()));
+  }
+  if (!(chance >= 0 && chance <= 1 + 1e-9)) {
+    throw Failure(
+        "minorisation", "",
+        {{"routine", {chain_.log_transition.id}}, {"point", move_}, {"values", {chance}}});
+  }
+  if (stream_.uniform() < chance) return false;
+  std::copy_n(move_.data(), state_.size(), state_.data());
+  return true;
+}
+
+Tours sample_tours(const SplitChain& chain, std::size_t count, std::size_t most, StreamKey key,
+                   Team& team) {
+  constexpr std::size_t kBlock = 64;
+  std::vector<Tours> blocks((count + kBlock - 1) / kBlock);
+  std::atomic<std::size_t> total{0};
+  team.for_each(blocks.size(), [&](std::size_t b, std::size_t worker) {
+    team.begin(b);
+    Splitter splitter(chain, team.watch(worker));
+    for (std::size_t tour = b * kBlock; tour < std::min(count, (b + 1) * kBlock); ++tour) {
+      splitter.restart(key.child(tour));
+      std::size_t length = 0;
+      do {
+        if (++length + total > most) throw Failure("tours");
+        const std::vector<double>& state = splitter.state();
+        blocks[b].states.insert(blocks[b].states.end(), state.begin(), state.end());
+      } while (splitter.step());
+      blocks[b].lengths.push_back(static_cast<double>(length));
+      total += length;
+      team.advance(1);
+    }
+  });
+  Tours all;
+  for (const Tours& block : blocks) {
+    all.lengths.insert(all.lengths.end(), block.lengths.begin(), block.lengths.end());
+    all.states.insert(all.states.end(), block.states.begin(), block.states.end());
+  }
+  return all;
+}
+
+}  // namespace stochsim
