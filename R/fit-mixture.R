@@ -18,7 +18,7 @@
 #' @param components A whole number, or consecutive ones, such as `1:30`.
 #' @param method A string: `"gibbs"`, `"em"`, `"reversible_jump"` or `"birth_death"`.
 #' @param prior A named list of any of the six numbers in [fit_normal_mixture()]'s prior.
-#' @param size_prior `NULL` if each size is as probable as another, or a numeric vector in proportion to their prior.
+#' @param model_prior `NULL` if each size is as probable as another, or a numeric vector in proportion to their prior.
 #' @param prior_only A flag: whether to leave out the likelihood, and sample the prior.
 #' @param ... `iter`, `warmup`, `chains`, `thin`, `seed`, `threads`, `progress`, `runner` or `checkpoint`, as for
 #'   [sample_mcmc()]. For EM, `iter` is the most iterations from each start.
@@ -45,9 +45,9 @@
 #' @export
 fit_normal_mixture <- function(y, components = 1:30,
                                method = if (length(components) > 1) "reversible_jump" else "gibbs",
-                               prior = list(), size_prior = NULL, prior_only = FALSE, ...) {
+                               prior = list(), model_prior = NULL, prior_only = FALSE, ...) {
   y <- check_series(y)
-  sizes <- check_sizes(components, "components", size_prior, 1, 1000)
+  sizes <- check_sizes(components, "components", model_prior, 1, 1000)
   most <- max(sizes$value)
   check_memory(length(y) * most * 8, "The components' shares", "Use fewer `components`.")
   method <- check_choice(method, "method", c(if (nrow(sizes) == 1) c("gibbs", "em"), "reversible_jump", "birth_death"))

@@ -25,10 +25,10 @@
 #' model_probabilities(regimes)
 #' within_model(regimes, 2)
 #' @export
-fit_hidden_markov <- function(y, states = 1:6, method = "reversible_jump", prior = list(), size_prior = NULL,
+fit_hidden_markov <- function(y, states = 1:6, method = "reversible_jump", prior = list(), model_prior = NULL,
                               prior_only = FALSE, sort_by = "mean", ...) {
   y <- check_series(y)
-  sizes <- check_sizes(states, "states", size_prior, 1, 30)
+  sizes <- check_sizes(states, "states", model_prior, 1, 30)
   most <- max(sizes$value)
   check_memory(length(y) * most * 8, "The states' probabilities", "Use fewer `states`.")
   plan <- list(
@@ -41,10 +41,10 @@ fit_hidden_markov <- function(y, states = 1:6, method = "reversible_jump", prior
 
 #' @rdname fit_hidden_markov
 #' @export
-fit_autoregression <- function(y, order = 0:10, method = "reversible_jump", size_prior = NULL,
+fit_autoregression <- function(y, order = 0:10, method = "reversible_jump", model_prior = NULL,
                                prior_only = FALSE, ...) {
   y <- check_series(y)
-  sizes <- check_sizes(order, "order", size_prior, 0, 100)
+  sizes <- check_sizes(order, "order", model_prior, 0, 100)
   most <- max(sizes$value)
   if (most == 0 || length(y) <= 2 * most) {
     abort_argument("order", sprintf("up to a number from 1 to less than half the %d observations", length(y)), order)
@@ -70,7 +70,7 @@ check_sizes <- function(sizes, name, prior, least, most) {
     abort_argument(name, sprintf("consecutive whole numbers from %d to %d", least, most), sizes)
   }
   prior <- check_law_parameter(
-    check_like(prior %||% rep(1, length(sizes)), "size_prior", sizes), "size_prior", "positive"
+    check_like(prior %||% rep(1, length(sizes)), "model_prior", sizes), "model_prior", "positive"
   )
   data.frame(model = as.integer(sizes), value = sizes, prior = prior / sum(prior))
 }

@@ -11,7 +11,7 @@
 #'   a **normalised** prior, with no constant dropped that the others lack. A model with no parameters is just its
 #'   log-likelihood, a number.
 #' @param jumps A `jump()`, or a list of them that connects all the models.
-#' @param prior `NULL` for equal prior probabilities, or a numeric vector in proportion to them.
+#' @param model_prior `NULL` for equal prior probabilities, or a numeric vector in proportion to them.
 #' @param kernel `NULL` for each target's default, a kernel for all, or a named list of kernels for some.
 #' @param ... `iter`, `warmup`, `chains`, `thin`, `seed`, `threads`, `progress`, `runner` or `checkpoint`, as for
 #'   [sample_mcmc()].
@@ -41,13 +41,13 @@
 #' fit
 #' bayes_factor(fit, c("apart", "same"))
 #' @export
-sample_reversible_jump <- function(targets, jumps, prior = NULL, kernel = NULL, ...) {
+sample_reversible_jump <- function(targets, jumps, model_prior = NULL, kernel = NULL, ...) {
   if (missing(targets) || missing(jumps)) abort("argument", "sample_reversible_jump() needs `targets` and `jumps`.")
   options <- chain_options(...)
   targets <- check_candidates(targets)
   names <- names(targets)
-  prior <- check_like(prior %||% rep(1, length(names)), "prior", `names<-`(numeric(length(names)), names))
-  prior <- check_law_parameter(prior, "prior", "positive") / sum(prior)
+  prior <- check_like(model_prior %||% rep(1, length(names)), "model_prior", `names<-`(numeric(length(names)), names))
+  prior <- check_law_parameter(prior, "model_prior", "positive") / sum(prior)
   if (inherits(jumps, "stochsim_jump")) jumps <- list(jumps)
   if (!is.list(jumps) || is.object(jumps)) abort_argument("jumps", "a list of jump()s", jumps)
   jumps <- lapply(jumps, check_object, "jumps", "stochsim_jump", "jump()")

@@ -9,7 +9,7 @@
 #'
 #' @param target A [target()] or a [distribution()].
 #' @param particles A whole number.
-#' @param iterations A whole number.
+#' @param iter,warmup Whole numbers: the iterations whose draws are returned, and those before them.
 #' @param scales A numeric vector: the standard deviations of normal random walks, on the variables' own scale. `NULL`
 #'   means seven, from 0.01 to 10.
 #' @param proposals `NULL` for those random walks, or a list. Each element is a distribution; a function that draws
@@ -17,7 +17,6 @@
 #'   [state_space()]; or a [kernel_mh()] with its `log_density`.
 #' @param initial `NULL` to start every particle at the target's `init`, or a distribution to draw them from.
 #' @param pool A whole number up to 256. The time taken by the proposals' densities grows with it.
-#' @param keep A whole number: how many of the last iterations to return.
 #' @inheritParams sample_mcmc
 #' @return Weighted [draws][summary.stochsim_draws], with a [log_evidence()]. The element `iterations` has each
 #'   iteration's `ess` and `log_evidence`, and `shares` the probability that it gave each proposal.
@@ -29,17 +28,14 @@
 #' fit
 #' round(fit$shares[20, ], 2)
 #' @export
-sample_pmc <- function(target, particles = 1000, iterations = 20, scales = NULL, proposals = NULL, initial = NULL,
-                       pool = 32, keep = ceiling(iterations / 2), seed = NULL, threads = NULL,
-                       progress = interactive()) {
+sample_pmc <- function(target, particles = 1000, iter = 10, warmup = 10, scales = NULL, proposals = NULL,
+                       initial = NULL, pool = 32, seed = NULL, threads = NULL, progress = interactive()) {
   model <- as_target(target)
   size <- length(flat_init(model))
   particles <- check_count(particles, "particles", least = 2)
-  settings <- list(
-    iterations = check_count(iterations, "iterations", most = 1e6), pool = check_count(pool, "pool", most = 256),
-    kept = check_count(keep, "keep", most = iterations)
-  )
-  check_memory(particles * (size + 3) * (3 * keep + 3), "The draws", "Lower `particles` or `keep`.")
+  iterations <- check_count(iter, "iter", most = 1e6) + check_count(warmup, "warmup", least = 0, most = 1e6)
+  settings <- list(iterations = iterations, pool = check_count(pool, "pool", most = 256), kept = iter)
+  check_memory(particles * (size + 3) * (3 * iter + 3), "The draws", "Lower `particles` or `iter`.")
   if (!is.null(scales) && !is.null(proposals)) abort("argument", "Give `scales` or `proposals`, not both.")
   routines <- if (is.null(proposals)) walk_proposals(model, scales) else own_proposals(model, proposals)
   run <- start_run(seed, threads, progress, "Sampling", iterations)

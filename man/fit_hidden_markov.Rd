@@ -10,7 +10,7 @@ fit_hidden_markov(
   states = 1:6,
   method = "reversible_jump",
   prior = list(),
-  size_prior = NULL,
+  model_prior = NULL,
   prior_only = FALSE,
   sort_by = "mean",
   ...
@@ -20,7 +20,7 @@ fit_autoregression(
   y,
   order = 0:10,
   method = "reversible_jump",
-  size_prior = NULL,
+  model_prior = NULL,
   prior_only = FALSE,
   ...
 )
@@ -34,7 +34,7 @@ fit_autoregression(
 
 \item{prior}{A named list of any of the six numbers in \code{\link[=fit_normal_mixture]{fit_normal_mixture()}}'s prior.}
 
-\item{size_prior}{\code{NULL} if each size is as probable as another, or a numeric vector in proportion to their prior.}
+\item{model_prior}{\code{NULL} if each size is as probable as another, or a numeric vector in proportion to their prior.}
 
 \item{prior_only}{A flag: whether to leave out the likelihood, and sample the prior.}
 

@@ -10,7 +10,7 @@ fit_normal_mixture(
   components = 1:30,
   method = if (length(components) > 1) "reversible_jump" else "gibbs",
   prior = list(),
-  size_prior = NULL,
+  model_prior = NULL,
   prior_only = FALSE,
   ...
 )
@@ -26,7 +26,7 @@ fit_normal_mixture(
 
 \item{prior}{A named list of any of the six numbers in \code{\link[=fit_normal_mixture]{fit_normal_mixture()}}'s prior.}
 
-\item{size_prior}{\code{NULL} if each size is as probable as another, or a numeric vector in proportion to their prior.}
+\item{model_prior}{\code{NULL} if each size is as probable as another, or a numeric vector in proportion to their prior.}
 
 \item{prior_only}{A flag: whether to leave out the likelihood, and sample the prior.}
 

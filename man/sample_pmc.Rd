@@ -7,12 +7,12 @@
 sample_pmc(
   target,
   particles = 1000,
-  iterations = 20,
+  iter = 10,
+  warmup = 10,
   scales = NULL,
   proposals = NULL,
   initial = NULL,
   pool = 32,
-  keep = ceiling(iterations/2),
   seed = NULL,
   threads = NULL,
   progress = interactive()
@@ -23,7 +23,7 @@ sample_pmc(
 
 \item{particles}{A whole number.}
 
-\item{iterations}{A whole number.}
+\item{iter, warmup}{Whole numbers: the iterations whose draws are returned, and those before them.}
 
 \item{scales}{A numeric vector: the standard deviations of normal random walks, on the variables' own scale. \code{NULL}
 means seven, from 0.01 to 10.}
@@ -35,8 +35,6 @@ all variables from the old ones, which it takes as the target's does, and whose 
 \item{initial}{\code{NULL} to start every particle at the target's \code{init}, or a distribution to draw them from.}
 
 \item{pool}{A whole number up to 256. The time taken by the proposals' densities grows with it.}
-
-\item{keep}{A whole number: how many of the last iterations to return.}
 
 \item{seed}{A whole number, or \code{NULL} to take one from R's stream. See \link{stochsim-package}.}
 

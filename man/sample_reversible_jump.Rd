@@ -5,7 +5,7 @@
 \alias{jump}
 \title{Reversible jump between models}
 \usage{
-sample_reversible_jump(targets, jumps, prior = NULL, kernel = NULL, ...)
+sample_reversible_jump(targets, jumps, model_prior = NULL, kernel = NULL, ...)
 
 jump(
   from,
@@ -24,7 +24,7 @@ log-likelihood, a number.}
 
 \item{jumps}{A \code{jump()}, or a list of them that connects all the models.}
 
-\item{prior}{\code{NULL} for equal prior probabilities, or a numeric vector in proportion to them.}
+\item{model_prior}{\code{NULL} for equal prior probabilities, or a numeric vector in proportion to them.}
 
 \item{kernel}{\code{NULL} for each target's default, a kernel for all, or a named list of kernels for some.}
 

@@ -56,7 +56,7 @@ test_that("maps in R work, and wrong maps are errors before sampling", {
 test_that("without the likelihood, every sampler of unknown size returns its prior", {
   y <- sin(1:20)
   for (method in jump_methods) {
-    run <- function(fit, ...) fit(y, ..., method = method, size_prior = 4:1, prior_only = TRUE, iter = 30000, seed = 1)
+    run <- function(fit, ...) fit(y, ..., method = method, model_prior = 4:1, prior_only = TRUE, iter = 30000, seed = 1)
     for (concentration in c(1, 2.5)) {
       # A prior this tight lets splits be accepted often, so that a wrong ratio shows.
       prior <- list(concentration = concentration, spread = 0.5, rate_shape = 5, rate_rate = 10)

@@ -79,7 +79,7 @@ test_that("population Monte Carlo finds the evidence, with each kind of proposal
 test_that("its intervals cover, and the shares go to the scales that suit", {
   narrow <- target(function(x) sum(dnorm(x, 1, 0.1, log = TRUE)), c(0, 0))
   covered <- vapply(1:100, function(seed) {
-    evidence <- log_evidence(suppressWarnings(sample_pmc(narrow, 300, 8, seed = seed)))
+    evidence <- log_evidence(suppressWarnings(sample_pmc(narrow, 300, 4, 4, seed = seed)))
     abs(evidence$estimate) < 1.96 * evidence$se
   }, NA)
   expect_gt(mean(covered), 0.95 - 4 * sqrt(0.95 * 0.05 / 100))
