@@ -28,7 +28,7 @@
 #' @export
 resume_mcmc <- function(x, iter = NULL, threads = NULL, progress = interactive(), runner = "threads",
                         checkpoint = if (is.character(x)) x) {
-  if (missing(x)) abort("argument", "`x` must be given.")
+  check_given(x, "x")
   fit <- if (is.character(x)) read_checkpoint(x) else check_object(x, "x", "stochsim_chains", "sample_mcmc()")
   control <- job_control(threads, progress, runner, checkpoint)
   job <- fit$job
@@ -41,7 +41,7 @@ resume_mcmc <- function(x, iter = NULL, threads = NULL, progress = interactive()
     least <- max(0, job$schedule$thin - done)
     job$schedule$iter <- done + check_count(iter, "iter", least, .Machine$integer.max - done)
   }
-  if (!identical(x, checkpoint)) protect_file(control$checkpoint, job)
+  if (!identical(x, checkpoint)) protect_file(control$checkpoint, fit)
   run_job(job, c(list(c(fit$part, list(draws = fit$draws, warmup = fit$warmup_draws))), fit$waiting), control)
 }
 
@@ -65,16 +65,22 @@ read_checkpoint <- function(path) {
   check_object(fit, "x", "stochsim_chains", "sample_mcmc()")
 }
 
-# A file that is there already must be a checkpoint of `job`.
-protect_file <- function(path, job = NULL) {
+is_same_run <- function(a, b) {
+  comparable <- function(x) {
+    if (is.list(x)) lapply(unclass(x), comparable) else if (is.function(x)) deparse(x) else if (is.atomic(x)) x
+  }
+  rows <- seq_len(min(nrow(a$draws), nrow(b$draws)))
+  a$job$schedule$iter <- b$job$schedule$iter
+  identical(comparable(a$job), comparable(b$job)) && identical(a$draws[rows, 1, ], b$draws[rows, 1, ])
+}
+
+# A file that is there already must be a checkpoint of the same run as `fit`.
+protect_file <- function(path, fit = NULL) {
   if (is.null(path) || !file.exists(path)) {
     return(invisible())
   }
-  other <- tryCatch(read_checkpoint(path)$job, stochsim_error = function(error) NULL)
-  identity_of <- function(job) {
-    list(job$seed, job$labels, job$schedule[names(job$schedule) != "iter"], lapply(job$routines, `[[`, "program"))
-  }
-  if (is.null(job) || !identical(identity_of(other), identity_of(job))) {
+  other <- tryCatch(read_checkpoint(path), stochsim_error = function(error) NULL)
+  if (is.null(fit) || is.null(other) || !is_same_run(fit, other)) {
     abort("argument", sprintf(
       "`checkpoint` is %s, which exists. %s", describe(path),
       if (is.null(other)) "Choose another path." else "Carry it on with resume_mcmc(), or choose another path."

@@ -2,6 +2,8 @@
 
 is_single_number <- function(x) is.numeric(x) && length(x) == 1 && !is.na(x)
 
+check_given <- function(x, name) if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
+
 check_count <- function(x, name, least = 1, most = .Machine$integer.max) {
   if (!is_single_number(x) || x != trunc(x) || x < least || x > most) {
     abort_argument(name, sprintf("a whole number from %s to %s", big(least), big(most)), x)
@@ -14,6 +16,12 @@ check_share <- function(x, name, open = FALSE) {
     abort_argument(name, if (open) "a number between 0 and 1" else "a number from 0 to 1", x)
   }
   as.double(x)
+}
+
+check_probabilities <- function(probs) {
+  probs <- as.vector(check_numbers(probs, "probs"))
+  if (any(probs < 0 | probs > 1)) abort_argument("probs", "from 0 to 1", probs)
+  probs
 }
 
 check_flag <- function(x, name) {
@@ -30,6 +38,7 @@ check_choice <- function(x, name, choices) {
 }
 
 check_function <- function(x, name) {
+  check_given(x, name)
   if (!is.function(x)) abort_argument(name, "a function", x)
   x
 }
@@ -53,6 +62,7 @@ check_no_dots <- function(...) {
 #' @return A double vector or array, with no attribute but names and dimensions.
 #' @noRd
 check_numbers <- function(x, name, missing = FALSE, infinite = FALSE) {
+  check_given(x, name)
   if (is.data.frame(x)) {
     lapply(x, check_number_type, name)
     x <- as.matrix(x)

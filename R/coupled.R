@@ -107,7 +107,7 @@ expectation.stochsim_coupled <- function(x, f = NULL, ..., backend = "auto", vec
     extremes = apply(values, 2, range), pareto_k = unname(apply(each, 2, cpp_tail_shape))
   )
   estimate$trace <- running_trace(each, rep(1, nrow(each)), estimate$se)
-  warn_about_values(estimate)
+  warn_about_values(estimate, FALSE)
 }
 
 #' @export

@@ -64,7 +64,7 @@ summarise_draws <- function(draws, threads) {
 }
 
 as_chains_array <- function(x) {
-  if (missing(x)) abort("argument", "`x` must be given.")
+  check_given(x, "x")
   if (inherits(x, "stochsim_chains")) {
     return(some_draws(x, "x"))
   }

@@ -19,6 +19,7 @@
 #' draw(prior, 3)
 #' @export
 mixture <- function(components, weights = NULL) {
+  check_given(components, "components")
   check_laws(components, "components")
   sizes <- vapply(components, `[[`, 0, "size")
   if (any(sizes != sizes[1])) {

@@ -16,6 +16,7 @@
 #' quantile(pareto, 0.5)
 #' @export
 transformed <- function(d, f, inverse = NULL, backend = "auto") {
+  check_given(f, "f")
   check_law(d, "d")
   check_function(f, "f")
   if (!is.null(inverse)) check_function(inverse, "inverse")

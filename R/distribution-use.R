@@ -81,7 +81,7 @@ quantile.stochsim_distribution <- function(x, probs = seq(0, 1, 0.25), lower_tai
 
 # Any numbers, or none, as a plain vector.
 check_values <- function(x, name) {
-  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
+  check_given(x, name)
   if (is.numeric(x) && length(x) == 0) numeric() else as.vector(check_numbers(x, name, missing = TRUE, infinite = TRUE))
 }
 

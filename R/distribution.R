@@ -48,7 +48,7 @@
 #' plot(distribution("mvnorm", mean = c(-1, 1), sigma = matrix(c(5, -3, -3, 4), 2)))
 #' @export
 distribution <- function(family, ...) {
-  if (missing(family)) abort("argument", "`family` must be given.")
+  check_given(family, "family")
   make_law(family, list(...), parent.frame())
 }
 

@@ -116,8 +116,7 @@ weighted_means <- function(values, x, covariance = TRUE) {
 #' @export
 quantile.stochsim_draws <- function(x, probs = seq(0, 1, 0.25), ...) {
   check_no_dots(...)
-  probs <- check_numbers(probs, "probs")
-  if (any(probs < 0 | probs > 1)) abort_argument("probs", "from 0 to 1", probs)
+  probs <- check_probabilities(probs)
   weights <- stats::weights(x)
   one <- function(values) {
     order <- order(values)[weights[order(values)] > 0]

@@ -39,7 +39,7 @@ Ops.stochsim_estimate <- function(e1, e2) {
   left <- inherits(e1, "stochsim_estimate")
   other <- if (left) e2 else e1
   if (!.Generic %in% c("+", "-", "*", "/", "^") || !is.numeric(other)) { # nolint: object_usage_linter.
-    abort("argument", "An estimate can only do arithmetic with a number. Use its `$estimate`, or delta_method().")
+    abort("argument", "An estimate can only do arithmetic with a number. See delta_method() and bayes_factor().")
   }
   delta_method(if (left) e1 else e2, function(x) if (left) operator(x, other) else operator(other, x))
 }

@@ -83,7 +83,7 @@ confint.stochsim_estimate <- function(object, parm, level = 0.95, method = "norm
 }
 
 choose_rows <- function(parm, names) {
-  if (!all(parm %in% if (is.numeric(parm)) seq_along(names) else names)) {
+  if (!is.atomic(parm) || !all(parm %in% if (is.numeric(parm)) seq_along(names) else names)) {
     abort_argument("parm", paste("among", describe(names)), parm)
   }
   parm

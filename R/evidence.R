@@ -32,7 +32,10 @@
 #' log_evidence(wide)
 #' bayes_factor(wide, sample_importance(with_prior(0.5)))
 #' @export
-log_evidence <- function(x, ...) UseMethod("log_evidence")
+log_evidence <- function(x, ...) {
+  check_given(x, "x")
+  UseMethod("log_evidence")
+}
 
 #' @export
 log_evidence.default <- function(x, ...) abort_argument("x", "draws, chains or a filter", x)
@@ -58,6 +61,9 @@ log_evidence.stochsim_filter <- function(x, ...) {
 log_evidence.stochsim_chains <- function(x, method = "bridge", log_likelihood = NULL, ..., seed = NULL,
                                          threads = NULL) {
   check_no_dots(...)
+  if (inherits(x, "stochsim_jump_chains")) {
+    abort("argument", "`x` runs over several models: compare two by bayes_factor().")
+  }
   size <- dim(as.array(x))
   if (check_choice(method, "method", c("bridge", "gelfand_dey", "harmonic")) == "harmonic") {
     logs <- values_of(

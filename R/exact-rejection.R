@@ -48,7 +48,7 @@ sample_rejection <- function(target, proposal, n = 1000, log_bound = NULL, budge
 
 # Returns the `model`, and the routine for its log density at many `rows`.
 target_and_proposal <- function(target, proposal) {
-  if (missing(proposal)) abort("argument", "`proposal` must be given.")
+  check_given(proposal, "proposal")
   check_law(proposal, "proposal", "density")
   model <- as_target(target, "target", trial_draws(proposal, 1))
   size <- sum(lengths(model$init))

@@ -1,6 +1,7 @@
 # expectation() of what a sampler returned.
 
-# `f` at each row of `draws`, as a matrix with named columns. `f` is not called where `wanted` is FALSE.
+# `f` at each row of `draws`, as a matrix with named columns and the attribute `indicator`.
+# `f` is not called where `wanted` is FALSE.
 values_of <- function(x, draws, f, data, backend, vectorised, seed, threads, wanted = TRUE) {
   requested <- check_backend(backend, vectorised)
   if (is.null(f)) {
@@ -23,7 +24,7 @@ values_of <- function(x, draws, f, data, backend, vectorised, seed, threads, wan
     0, max(length(wanted), nrow(found)), ncol(found), dimnames = list(NULL, result_names(routine$result))
   )
   values[wanted, ] <- found
-  values
+  structure(values, indicator = routine$indicator)
 }
 
 # About 200 running means of the rows of `terms`, over those of `weights`.
@@ -62,7 +63,7 @@ expectation.stochsim_draws <- function(x, f = NULL, ..., backend = "auto", vecto
   if (isTRUE(x$smoothed)) estimate$pareto_k <- pmax(estimate$pareto_k, x$pareto_k, na.rm = TRUE)
   if (isTRUE(x$smoothed)) estimate$pareto_k[estimate$pareto_k <= 0.7] <- NA
   estimate$trace <- running_trace(scaled * values, if (normalised) rep(1, count) else scaled, estimate$se)
-  warn_about_values(estimate)
+  warn_about_values(estimate, attr(values, "indicator"))
 }
 
 #' @rdname expectation
@@ -87,5 +88,5 @@ expectation.stochsim_chains <- function(x, f = NULL, ..., backend = "auto", vect
   estimate$df <- max(1, min(c(estimate$ess, Inf), na.rm = TRUE) - 1)
   # A chain visits a tail in runs, which makes the fitted shape noisier than it is for independent draws.
   estimate$pareto_k[estimate$pareto_k <= 0.7] <- NA
-  warn_about_values(estimate)
+  warn_about_values(estimate, attr(values, "indicator"))
 }

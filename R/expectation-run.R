@@ -6,7 +6,7 @@ integrate_once <- function(problem, design, n, run) {
   plan <- plan_units(design, n - pilot, if (design$optimal) pilot_spreads(problem, design, pilot, next_stage(run, 100)))
   routines <- c(problem$routines, list(problem$source))
   pieces <- NULL
-  if (problem$runner == "future") {
+  if (identical(problem$runner, "future")) {
     count <- length(share_out(ceiling(n / 4096)))
     ran <- run_routines_in_futures(
       lapply(seq_len(count), c, count), routines, run, integrate_share, plan, problem$control_mean
@@ -84,7 +84,7 @@ check_integral <- function(x, problem) {
   if (length(unresolved) > 0 && is.null(x$control)) {
     x <- with_errors(x, unresolved, (x$extremes[2, unresolved] - x$extremes[1, unresolved]) / x$n)
   }
-  warn_about_values(x)
+  warn_about_values(x, problem$routines[[1]]$indicator)
 }
 
 with_errors <- function(x, positions, se) {
@@ -93,16 +93,17 @@ with_errors <- function(x, positions, se) {
   x
 }
 
-# `x` has `extremes` and `pareto_k`, for each of its numbers.
-warn_about_values <- function(x) {
+# `x` has `extremes` and `pareto_k`, for each of its numbers. Only an indicator's size is known without seeing it vary.
+warn_about_values <- function(x, indicator) {
   label <- function(k) if (length(x$estimate) == 1) "`f`" else paste0("`", estimate_names(x)[k], "`")
   constant <- which(x$extremes[1, ] == x$extremes[2, ])
   if (length(constant) > 0) {
-    x$unanimous <- seq_along(x$estimate) %in% constant & x$extremes[1, ] %in% 0:1
+    x$unanimous <- seq_along(x$estimate) %in% constant & isTRUE(indicator)
     x <- with_errors(x, constant, ifelse(x$unanimous[constant], 1 / x$n, NA))
     x <- with_caution(x, "accuracy", sprintf(
-      "%s was %s in all %s, so its error is a guess. For a rare event, raise `n` or use sample_importance().",
-      label(constant[1]), format(x$extremes[1, constant[1]]), counted(x$n, "draw")
+      "%s was %s in all %s, so its error is %s. For a rare event, raise `n` or use sample_importance().",
+      label(constant[1]), format(x$extremes[1, constant[1]]), counted(x$n, "draw"),
+      if (isTRUE(indicator)) "a guess" else "unknown"
     ))
   }
   worst <- which.max(x$pareto_k)

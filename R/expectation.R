@@ -25,7 +25,8 @@
 #' @section Warnings:
 #' A Pareto shape `pareto_k` is fitted to the more extreme tail of the values. Above 0.5 their variance
 #' looks infinite, so the error is too small, and a warning says so. If every value is the same, as for a
-#' rare event with no hit, a warning says that too. An indicator's error is then put at what one hit would
+#' rare event with no hit, a warning says that too. If `f` returns `TRUE` or `FALSE`, its
+#' error is then put at what one hit would
 #' give, and its interval is the exact binomial one; any other function's error is `NA`.
 #'
 #' @param x A [distribution()]; draws, chains or a filter; or `NULL`.
@@ -114,6 +115,7 @@ draw_routine <- function(fn, label, form, data, ..., strict = TRUE) {
   if (strict && length(unused) > 0 && !"..." %in% accepted) {
     abort("argument", sprintf("`%s` is an argument of neither this function nor `%s`.", unused[1], label))
   }
+  form <- form_for(fn, form, names(data))
   if (is.null(form) || form$by_name) {
     counted <- isTRUE(list(...)$vectorised) && "n" %in% accepted
     routine <- routine_by_name(own$fn, label, form$init %||% list(), c(own$data, if (counted) list(n = 1)), ...)
@@ -123,6 +125,17 @@ draw_routine <- function(fn, label, form, data, ..., strict = TRUE) {
     routine <- new_routine(own$fn, label, form$init, by_name = FALSE, data = own$data[taken], ...)
   }
   prepare_routine(routine)
+}
+
+# A function may take a vector's elements one by one, under their own names, unless its one argument is the vector's.
+form_for <- function(fn, form, given) {
+  if (is.null(form) || form$by_name || length(form$init[[1]]) < 2) {
+    return(form)
+  }
+  elements <- form$init[[1]]
+  wanted <- setdiff(argument_names(fn)[vapply(formals(args(fn)), rlang::is_missing, NA)], c(given, "..."))
+  names_them <- length(wanted) > 0 && all(wanted %in% names(elements)) && !identical(wanted, names(form$init))
+  if (names_them && rlang::is_dictionaryish(elements)) list(init = as.list(elements), by_name = TRUE) else form
 }
 
 result_names <- function(shape) if (length(shape) > 1 || rlang::is_named(shape)) own_or_element_names("f", shape)

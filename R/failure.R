@@ -7,13 +7,17 @@ failure_reporters <- list(
   model = function(failure, where) abort("model", paste0(where, ": ", failure$text)),
   numerical = function(failure, where) abort("model", paste0(where, ": ", failure$text)),
   particle = function(failure, where) {
-    abort("model", sprintf("%s: it returned %s for a particle.", where, failure$text))
+    hint <- if (anyNA(failure$shared)) " If `y` is partly NA there, sum its terms with `na.rm = TRUE`." else ""
+    abort("model", sprintf("%s: it returned %s for a particle.%s", where, failure$text, hint))
   },
   infinite = function(failure, where) {
     abort("model", paste0(where, ": it returned Inf, and a log density must be less than that."))
   },
   start = function(failure, where) {
-    abort("model", paste0(where, ": the log density is not finite at this start. Change `init`."))
+    abort(
+      "model",
+      paste0(where, ": the log density is not finite at this start. Change `init`, or look for NA in the data.")
+    )
   },
   gradient = function(failure, where) {
     abort("model", paste0(
@@ -96,6 +100,11 @@ failure_reporters <- list(
     abort(
       "sampler",
       "A pair had not met within the `budget` of steps. Change `scale`, or see if the target has separate modes."
+    )
+  },
+  point_mass = function(failure, where) {
+    abort(
+      "model", paste0(where, ": a draw has no spread or no effect here, so its density cannot be derived. Give that.")
     )
   },
   tape = function(failure, where) {

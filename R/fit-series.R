@@ -56,7 +56,7 @@ fit_autoregression <- function(y, order = 0:10, method = "reversible_jump", mode
 }
 
 check_series <- function(y) {
-  if (missing(y)) abort("argument", "`y` must be given.")
+  check_given(y, "y")
   y <- check_numbers(y, "y")
   width <- diff(range(y))
   if (NCOL(y) > 1 || !(width > 1e-100 && width < 1e100)) abort_argument("y", "one column of numbers that differ", y)

@@ -166,8 +166,8 @@ with_weights <- function(x, logs, smooth = FALSE) {
 weight_problem <- function(x) {
   if (isTRUE(x$pareto_k > if (x$smoothed) 0.7 else 0.5)) {
     sprintf(
-      "The weights' variance looks infinite (Pareto k = %.2f), so errors are too small. Widen the proposal's tails.",
-      x$pareto_k
+      "The weights' variance looks infinite (Pareto k = %.2f), so errors may be too small. %s",
+      x$pareto_k, "Widen the proposal's tails; but for a rare event, go by what expectation() says of it."
     )
   } else if (x$ess < min(20, 0.1 * length(x$log_weights))) {
     sprintf(

@@ -145,7 +145,12 @@ plot.stochsim_jump_chains <- function(x, ...) {
     graphics::axis(1, at[shown], table$model[shown])
     graphics::rect(at - 0.4, 0, at + 0.4, table$probability, col = "#BFDCEC", border = NA)
     graphics::segments(at, table$probability - 2 * table$se, y1 = table$probability + 2 * table$se, lwd = 2)
-    plot_traces(list(values = matrix(x$draws[, , 1], nrow(x$draws)), name = name, thin = x$schedule$thin), list())
+    last <- utils::tail(seq_len(nrow(x$draws)), 300)
+    open_panel(
+      last * x$schedule$thin, at[shown], list(), xlab = "The first chain's last iterations", ylab = name, yaxt = "n"
+    )
+    graphics::axis(2, at[shown], table$model[shown])
+    graphics::lines(last * x$schedule$thin, x$draws[last, 1, 1], type = "s", col = series_colours(1))
   })
   invisible(x)
 }

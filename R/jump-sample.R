@@ -81,11 +81,14 @@ jump <- function(from, to, forward, backward, forward_draw = NULL, backward_draw
   if (!rlang::is_string(from)) abort_argument("from", "a model's name", from)
   if (!rlang::is_string(to) || to == from) abort_argument("to", "another model's name", to)
   draws <- list(forward_draw = forward_draw, backward_draw = backward_draw)
+  for (name in names(Filter(Negate(is.null), draws))) {
+    if (isTRUE(check_law(draws[[name]], name, "density")$discrete)) abort_argument(name, "continuous", draws[[name]])
+  }
   new_object(
     "stochsim_jump",
     from = from, to = to, requested = check_backend(backend, FALSE),
     maps = capture(list(forward = check_function(forward, "forward"), backward = check_function(backward, "backward"))),
-    draws = Map(function(law, name) if (!is.null(law)) check_law(law, name, "density"), draws, names(draws))
+    draws = draws
   )
 }
 

@@ -21,11 +21,17 @@
 #' log_density_gradient(model, list(mu = 1, sigma = 2))
 #' log_density(model, cbind(mu = 0:2, sigma = 1))
 #' @export
-log_density <- function(x, at, ...) UseMethod("log_density")
+log_density <- function(x, at, ...) {
+  check_given(x, "x")
+  UseMethod("log_density")
+}
 
 #' @rdname log_density
 #' @export
-log_density_gradient <- function(x, at, ...) UseMethod("log_density_gradient")
+log_density_gradient <- function(x, at, ...) {
+  check_given(x, "x")
+  UseMethod("log_density_gradient")
+}
 
 #' @export
 log_density.default <- function(x, at, ...) abort_argument("x", "a target or a distribution", x)
@@ -67,7 +73,7 @@ evaluate_for_user <- function(model, points, gradient) {
 
 # A matrix with a column for each point.
 check_points <- function(model, at) {
-  if (missing(at)) abort("argument", "`at` must be given.")
+  check_given(at, "at")
   size <- sum(lengths(model$init))
   like_init <- !model$by_name && length(at) == size && !is.data.frame(at)
   if (length(dim(at)) != 2 || like_init) {

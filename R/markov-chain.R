@@ -51,7 +51,7 @@ markov_chain <- function(transitions) {
 }
 
 check_transitions <- function(p, name) {
-  if (missing(p)) abort("argument", sprintf("`%s` must be given.", name))
+  check_given(p, name)
   p <- check_numbers(p, name)
   if (!is.matrix(p) || nrow(p) != ncol(p) || nrow(p) > 2000) {
     abort_argument(name, "a square matrix of up to 2000 rows", p)

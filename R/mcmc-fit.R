@@ -81,6 +81,9 @@ warn_about_chains <- function(fit) {
   wild <- if (!all(is.finite(range(draws[nrow(draws), , ])^2))) {
     "Some draws are huge or missing: is the target proper?"
   }
-  problems <- c(wild, disagree, sampler_problems(fit))
+  settled <- if (inherits(fit, "stochsim_jump_chains") && nrow(draws) >= 50 && all(draws == draws[1])) {
+    "The chains never changed model: either that one is all but certain, or the jumps are poor."
+  }
+  problems <- c(wild, disagree, settled, sampler_problems(fit))
   if (length(problems) > 0) warn("convergence", problems)
 }

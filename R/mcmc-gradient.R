@@ -82,7 +82,7 @@ leapfrog <- function(target, from = target$init, momentum, step_size = 0.1, step
   model <- as_target(target)
   require_gradient(model)
   from <- if (missing(from)) flat_init(model) else check_inside(model, check_point(model, from, "from"), "from")
-  if (missing(momentum)) abort("argument", "`momentum` must be given.")
+  check_given(momentum, "momentum")
   momentum <- check_like(momentum, "momentum", numeric(free_size(model)))
   step_size <- check_positive(step_size, "step_size")
   steps <- check_count(steps, "steps", least = 0)

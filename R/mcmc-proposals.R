@@ -27,7 +27,7 @@
 #' sample_mcmc(distribution("chisq", 5), multiply, seed = 1)
 #' @export
 kernel_mh <- function(propose, log_density = NULL, accept = "metropolis", block = NULL, backend = "auto") {
-  if (missing(propose)) abort("argument", "`propose` must be given.")
+  check_given(propose, "propose")
   check_function(propose, "propose")
   if (!is.null(log_density) && length(setdiff(argument_names(check_function(log_density, "log_density")), "...")) < 2) {
     abort("argument", "`log_density` must take two arguments: the values after a move, and those before it.")
@@ -42,7 +42,7 @@ kernel_mh <- function(propose, log_density = NULL, accept = "metropolis", block 
 #' @rdname kernel_mh
 #' @export
 kernel_independence <- function(proposal, accept = "metropolis", block = NULL) {
-  if (missing(proposal)) abort("argument", "`proposal` must be given.")
+  check_given(proposal, "proposal")
   new_kernel(
     "independence", proposal = check_law(proposal, "proposal", "density"), accept = check_accept(accept), block = block
   )

@@ -7,11 +7,13 @@
 #'
 #' @param object,x Chains, from [sample_mcmc()].
 #' @param threads A whole number, or `NULL` for the default.
+#' @param probs A numeric vector of probabilities.
 #' @param row.names,optional Not used.
 #' @param ... Not used.
 #' @param warmup A flag: whether to give the warm-up's draws instead, which need `keep_warmup = TRUE`.
 #' @return `as.array()` returns an array of iterations by chains by variables. `as.matrix()` stacks the
-#'   chains, with a column for each variable, and `as.data.frame()` adds `.chain` and `.iteration`.
+#'   chains, with a column for each variable, and `as.data.frame()` adds `.chain` and `.iteration`. `coef()`, `vcov()`
+#'   and `quantile()` give the draws' means, covariances and quantiles.
 #' @examples
 #' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, init = c(a = 0, b = 0)), seed = 1)
 #' summary(fit)
@@ -99,6 +101,25 @@ as.data.frame.stochsim_chains <- function(x, row.names = NULL, optional = FALSE,
     as.matrix(x),
     .chain = rep(seq_len(size[2]), each = size[1]), .iteration = rep(seq_len(size[1]), size[2]),
     check.names = FALSE
+  )
+}
+
+#' @rdname summary.stochsim_chains
+#' @export
+coef.stochsim_chains <- function(object, ...) colMeans(as.matrix(object))
+
+#' @rdname summary.stochsim_chains
+#' @export
+vcov.stochsim_chains <- function(object, ...) stats::cov(as.matrix(object))
+
+#' @rdname summary.stochsim_chains
+#' @export
+quantile.stochsim_chains <- function(x, probs = seq(0, 1, 0.25), ...) {
+  check_no_dots(...)
+  probs <- check_probabilities(probs)
+  one <- function(values) if (anyNA(values)) NA * probs else stats::quantile(values, probs)
+  matrix(
+    apply(as.matrix(x), 2, one), length(probs), dimnames = list(paste0(100 * probs, "%"), dimnames(x$draws)$variable)
   )
 }
 

@@ -9,7 +9,7 @@ new_object <- function(class, ...) {
 }
 
 check_object <- function(x, name, class, maker) {
-  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
+  check_given(x, name)
   if (!inherits(x, class) || !is.list(x)) abort_argument(name, paste("made by", maker), x)
   format <- .subset2(x, "format")
   if (!is_single_number(format) || format > format_version) {
@@ -32,7 +32,10 @@ check_object <- function(x, name, class, maker) {
 #' backend(target(function(x) -x^2 / 2, init = 0))
 #' backend(target(function(x) -besselI(abs(x), 0), init = 0))
 #' @export
-backend <- function(x) UseMethod("backend")
+backend <- function(x) {
+  check_given(x, "x")
+  UseMethod("backend")
+}
 
 #' @export
 backend.default <- function(x) abort_argument("x", "a model or the result of running one", x)
@@ -109,8 +112,13 @@ describe_shapes <- function(shapes) {
 format_estimate <- function(estimate, se) {
   places <- ifelse(is.finite(se) & se > 0, 1 - floor(log10(se)), NA)
   vapply(seq_along(estimate), function(i) {
-    if (is.na(places[i]) || abs(places[i]) > 12) {
+    if (is.na(places[i]) || places[i] < -12 || (places[i] > 12 && !isTRUE(
+      abs(estimate[i]) < 1e-5 && estimate[i] != 0
+    ))) {
       return(format(estimate[i], digits = 5))
+    }
+    if (places[i] > 7 && isTRUE(abs(estimate[i]) < 1e-5 && estimate[i] != 0)) {
+      return(formatC(estimate[i], format = "e", digits = max(0, places[i] + floor(log10(abs(estimate[i]))))))
     }
     formatC(round(estimate[i], places[i]), format = "f", digits = max(0, places[i]))
   }, "")

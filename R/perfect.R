@@ -39,7 +39,7 @@
 #' @export
 sample_perfect <- function(x, n = 1000, method = "cftp", budget = NULL, proposal = NULL, log_bound = NULL,
                            seed = NULL, threads = NULL, progress = interactive()) {
-  if (missing(x)) abort("argument", "`x` must be given.")
+  check_given(x, "x")
   n <- check_count(n, "n")
   run <- start_run(seed, threads, progress, "Sampling", n, most = n / 8)
   plan <- if (is_law(x) || is.function(x) || inherits(x, "stochsim_target")) {

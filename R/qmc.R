@@ -26,7 +26,7 @@
 #' discrepancy(matrix(runif(512), 256))
 #' @export
 qmc_points <- function(n, dim = 1, sequence = "sobol", randomise = TRUE, seed = NULL, threads = NULL) {
-  if (missing(n)) abort("argument", "`n` must be given.")
+  check_given(n, "n")
   n <- check_count(n, "n", least = 0)
   sequence <- check_choice(sequence, "sequence", c("sobol", "halton", "faure", "van_der_corput"))
   dim <- check_count(dim, "dim", most = if (sequence == "van_der_corput") 1 else 1e4)

@@ -6,7 +6,7 @@
 #' chain. `sample_tours()` runs it for a number of tours, with no warm-up; errors then come from the tours, with no
 #' estimate of autocorrelation. With a constant `share`, [sample_perfect()] takes it too.
 #'
-#' A move at which the inequality fails is an error.
+#' The inequality is checked at every move, and at a trial restart in every tour. A failure is an error.
 #'
 #' @param transition A function of the state that draws the next.
 #' @param restart A [distribution()] with a density.

@@ -15,7 +15,7 @@
 #' resample(weighted, 1000, seed = 1)
 #' @export
 resample <- function(x, n = NULL, method = "systematic", seed = NULL) {
-  if (missing(x)) abort("argument", "`x` must be given.")
+  check_given(x, "x")
   is_draws <- inherits(x, "stochsim_draws")
   weights <- if (is_draws) stats::weights(x) else check_weights(x, "x")
   n <- check_count(n %||% length(weights), "n")

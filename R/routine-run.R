@@ -43,6 +43,7 @@ after_failure <- function(failure, routines, registry) {
   } else if (length(failure$point) == sum(lengths(routine$init))) {
     unflatten(routine$init, failure$point)
   }
+  if (isTRUE(routine$derived) && (failure$text == "Inf" || identical(failure$values, Inf))) failure$kind <- "point_mass"
   reason <- if (!is.null(routine$fn)) handover_reason(failure, routine$program)
   if (is.null(reason)) raise_failure(failure, routine$program, routine_place(routine, values))
   routine <- in_r(routine, if (length(values) > 0) paste0("at ", describe_values(values), ", ", reason) else reason)

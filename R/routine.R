@@ -164,6 +164,7 @@ prepare_routine <- function(routine, points = function(seconds) list()) {
   value <- try_routine(routine)
   seconds <- proc.time()[["elapsed"]] - started
   routine["result"] <- list(routine$result %||% result_shape(routine, value))
+  routine$indicator <- is.logical(value)
   as_result(routine, value)
   routine <- translate_routine(routine, points(seconds), seconds)
   report_fallback(routine)

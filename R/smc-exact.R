@@ -79,7 +79,7 @@ check_variance <- function(x, name, size) {
 #' @export
 forward_backward <- function(log_densities, chain, initial = NULL) {
   logs <- check_observations(log_densities, "log_densities")
-  if (missing(chain)) abort("argument", "`chain` must be given.")
+  check_given(chain, "chain")
   if (!inherits(chain, "stochsim_markov_chain")) chain <- markov_chain(chain)
   states <- nrow(chain$transitions)
   logs[rowSums(!is.na(logs)) == 0, ] <- 0

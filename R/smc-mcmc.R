@@ -11,6 +11,7 @@
 #'
 #' `sample_particle_gibbs()` draws a new path from a filter that is conditional on the old one, and then updates the
 #' parameters given the path. It needs few particles, but mixes slowly in parameters that the path nearly determines.
+#' One that it wholly determines, in a part of the state without noise, is an error.
 #' It needs the densities of `initial` and `transition`: see [state_space()].
 #'
 #' @param model A model, from [state_space()]. Its parameters are where the chains start, and those that `log_prior`
@@ -95,15 +96,38 @@ sample_particle_gibbs <- function(model, y, log_prior = NULL, particles = 20, lo
   filter <- filter_routine(model, observations, settings, roles)
   arguments$init <- first_paths(model, observations, prior, max(particles, 200), arguments)
   joint <- as_particle_target(prior, filter, model, "density", arguments$init[[1]]$x)
+  joint$init <- arguments$init[[1]]
   path <- replace(joint, c("result", "fn"), list(joint$init$x, NULL))
   path$filter$task <- method
   joint$callees <- across_time(joint$callees)
+  if (needs_density) check_room_to_move(joint, prior)
   if (!needs_density) joint[c("fn", "filter", "callees")] <- list(NULL)
   update <- new_kernel("conditional", routine = path, label = "the conditional filter", block = "x")
   if (!check_flag(states, "states")) arguments$store <- arguments$store %||% unknown
   kernel <- if (is.null(kernel)) update else kernel_cycle(update, kernel)
   joint$fit_fields <- particle_fields("particle Gibbs", particles)
   do.call(sample_mcmc, c(list(joint, kernel), arguments))
+}
+
+# A parameter of a part of the state that has no noise is fixed by the path.
+check_room_to_move <- function(joint, prior) {
+  point <- flat_init(joint)
+  for (k in seq_along(flat_init(prior))) {
+    moved <- vapply(
+      c(-1, 1), function(sign) replace(point, k, point[k] + sign * 1e-5 * max(abs(point[k]), 0.01)), point
+    )
+    if (isTRUE(all(evaluate_points(joint, moved) == -Inf)) && any(
+      evaluate_points(prior, moved[seq_along(flat_init(prior)), , drop = FALSE]) > -Inf
+    )) {
+      abort(
+        "sampler",
+        sprintf(
+          "The path determines `%s`, so particle Gibbs could never move it. Use sample_pmmh().",
+          variable_names(prior)[k]
+        )
+      )
+    }
+  }
 }
 
 particle_fields <- function(method, particles) {
@@ -119,7 +143,7 @@ chain_arguments <- function(...) {
 }
 
 prior_target <- function(model, log_prior, lower, upper) {
-  if (missing(log_prior)) abort("argument", "`log_prior` must be given.")
+  check_given(log_prior, "log_prior")
   unknown <- names_taken(check_function(log_prior, "log_prior"), "log_prior", names(model$parameters))
   if (length(unknown) == 0) abort("argument", "`log_prior` must name at least one of the model's parameters.")
   shapes <- model$parameters[unknown]

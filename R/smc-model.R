@@ -10,7 +10,7 @@
 #' | --- | --- |
 #' | `x` | The state: a number or vector, with the length and names that `initial` gives it |
 #' | `previous` | For `observation` and `transition_density`, the state at `t - 1`. At the first time it is `x` |
-#' | `y` | The observation at time `t`: a number, or a row of the data with its column names |
+#' | `y` | The observation at time `t`: a number, or a row of the data as a named vector, as in `y["count"]` |
 #' | `t` | The time, which counts the observations from 1 |
 #' | A name in `parameters` | That parameter, which a filter can be given anew |
 #' | A name in `...` | That value, fixed when the model is made |
@@ -31,7 +31,8 @@
 #' @param transition A function that draws the state at `t` from `x`, the state at `t - 1`.
 #' @param observation A function that returns the log density of `y` given `x`, as one number.
 #' @param parameters A named list of numeric vectors or arrays, or a named numeric vector.
-#' @param ... Named values of any type that the functions take, such as covariates.
+#' @param ... Named values of any type that the functions take, such as covariates, to be indexed by `t`.
+#'   Make those long enough for any times that you will forecast or add.
 #' @param transition_density,initial_density `NULL`, or a function that returns the log density of the state `x`. The
 #'   first takes `previous`.
 #' @param observe `NULL`, or a function that draws an observation, for [simulate()][simulate.stochsim_state_space].

@@ -5,7 +5,8 @@
 #' sample, so adaptation never has to stop.
 #'
 #' Weights are Rao-Blackwellised: a point's proposal density is the mean over all proposals, and over `pool` parents
-#' with its own among them. Without that, narrow proposals give weights of infinite variance.
+#' with its own among them. Without that, narrow proposals give weights of infinite variance. From
+#' any point, the proposals together must be able to reach the whole target.
 #'
 #' @param target A [target()] or a [distribution()].
 #' @param particles A whole number.
@@ -52,6 +53,12 @@ sample_pmc <- function(target, particles = 1000, iter = 10, warmup = 10, scales 
     abort("sampler", sprintf(
       "Every particle had zero weight in iteration %d. Change the proposals or the start.", length(found$ess) + 1
     ))
+  }
+  if (found$has_gaps) {
+    warn(
+      "accuracy",
+      "The proposals cannot reach all of the target from every point, so estimates may be biased. Add a wide one."
+    )
   }
   values <- matrix(found$draws, ncol = size + 1)
   result <- new_draws(

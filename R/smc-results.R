@@ -76,7 +76,7 @@ describe_log_likelihood <- function(estimate, se, spread) {
   c(
     paste0("Log-likelihood: ", if (is.na(se)) sprintf("%.2f", estimate) else format_estimate(estimate, se), error),
     if (isTRUE(spread > 1)) {
-      sprintf("  The filters' own estimates have sd %.1f, so that error is too small: use more particles.", spread)
+      sprintf("  The filters' own estimates have sd %.1f, so every error is too small: use more particles.", spread)
     }
   )
 }

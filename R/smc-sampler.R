@@ -13,7 +13,8 @@
 #'
 #' @param prior A [distribution()] with a density, such as `independent(mu = distribution("norm"), ...)`. For
 #'   `sample_smc2()`, its variables are named after the unknown parameters, or after their elements, as `beta[1]`.
-#' @param log_likelihood A function whose first argument is one draw from the prior. With `y` it also takes `y`, one
+#' @param log_likelihood A function whose first argument is one draw from the prior, or which names the prior's
+#'   variables. With `y` it also takes `y`, one
 #'   observation, and returns that observation's term. It may be an unbiased estimate, on the log scale.
 #' @param particles A whole number of particles in each run.
 #' @param ... Further named arguments of `log_likelihood`. For `sample_smc2()`, `resampling`, `threshold` or `design`,
@@ -37,10 +38,10 @@
 #'   state space models. *Journal of the Royal Statistical Society B* 75, 397-426.
 #' @examples
 #' prior <- independent(mu = distribution("norm", 0, 100), sigma = distribution("exp", 0.1))
-#' fit <- sample_smc(prior, function(p) sum(dnorm(precip, p["mu"], p["sigma"], log = TRUE)), seed = 1)
+#' fit <- sample_smc(prior, function(mu, sigma) sum(dnorm(precip, mu, sigma, log = TRUE)), seed = 1)
 #' fit
 #' fit$stages
-#' sample_smc(prior, function(p, y) dnorm(y, p["mu"], p["sigma"], log = TRUE), y = precip, seed = 1)
+#' sample_smc(prior, function(mu, sigma, y) dnorm(y, mu, sigma, log = TRUE), y = precip, seed = 1)
 #' @export
 sample_smc <- function(prior, log_likelihood, particles = 1000, ..., y = NULL, batch = 1, replicates = 10, moves = 100,
                        backend = "auto", vectorised = FALSE, seed = NULL, threads = NULL, progress = interactive()) {
@@ -54,12 +55,17 @@ sample_smc <- function(prior, log_likelihood, particles = 1000, ..., y = NULL, b
   }
   own <- capture(list(fn = log_likelihood, data = check_names(list(...), "...")))
   if (!"..." %in% accepted) do.call(check_no_dots, own$data[!names(own$data) %in% accepted])
-  init <- c(`names<-`(model$init, c(setdiff(accepted, "..."), "x")[1]), if (!is.null(y)) list(y = data[1, ]))
+  form <- form_for(log_likelihood, model, c(names(own$data), if (!is.null(y)) "y"))
+  if (!form$by_name) names(form$init) <- c(setdiff(accepted, "..."), "x")[1]
+  init <- c(form$init, if (!is.null(y)) list(y = data[1, ]))
   likelihood <- prepare_routine(new_routine(
     own$fn, "log_likelihood", init,
-    by_name = !is.null(y), data = own$data, result = 0, varying = 1, requested = check_backend(backend, vectorised),
+    by_name = form$by_name || !is.null(y),
+    supplied = if (form$by_name) intersect(accepted, names(init)) else names(init),
+    data = own$data, result = 0, varying = length(form$init), requested = check_backend(backend, vectorised),
     vectorised = vectorised
   ))
+  warn_if_not_logged(likelihood)
   if (vectorised) settings$block_size <- settings$particles
   run <- start_run(seed, threads, progress, "Tempering", NA)
   run_tempering(prior, model, likelihood, data, settings, run, "sequential Monte Carlo")
@@ -71,7 +77,7 @@ sample_smc2 <- function(model, y, prior, particles = 200, filter_particles = 100
                         moves = 10, seed = NULL, threads = NULL, progress = interactive()) {
   observations <- check_observations(y)
   model <- for_observations(check_state_space(model, "model"), observations)
-  if (missing(prior)) abort("argument", "`prior` must be given.")
+  check_given(prior, "prior")
   unknown <- as_target(check_law(prior, "prior", "density"))
   options <- filter_options(...)
   do.call(check_no_dots, options$others)

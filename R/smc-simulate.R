@@ -73,6 +73,14 @@ update.stochsim_filter <- function(object, y, seed = NULL, threads = NULL, progr
   # Otherwise the old seed would repeat the old noise.
   run <- next_stage(run, nrow(old))
   time <- c(object$time, later_times(object$time, nrow(new)))
+  if (stats::is.ts(y) && is.double(object$time) && object$time[1] != 1 && abs(
+    stats::time(y)[1] - time[nrow(old) + 1]
+  ) > 1e-6) {
+    abort(
+      "argument",
+      sprintf("`y` must start at the next time, %s, not %s.", format(time[nrow(old) + 1]), format(stats::time(y)[1]))
+    )
+  }
   run_filter(object$model, rbind(old, new), time, settings, run, object)
 }
 

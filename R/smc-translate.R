@@ -64,6 +64,7 @@ translate_state_space <- function(model, observed) {
     check_trial(routine)
     routine <- translate_routine(routine, seconds = 1)
     if (is.null(model$routines[[routine$label]]$reason)) report_fallback(routine)
+    if (routine$label == "observation" && is.null(model$routines$observation)) warn_if_not_logged(routine)
     routine
   })
   model[c("observed", "routines")] <- list(observed, routines)

@@ -95,7 +95,8 @@ check_init <- function(init, by_name, fn) {
 prepare_function <- function(model) {
   check_signature(model, "fn")
   if (!is.null(model$gradient)) check_signature(model, "gradient")
-  prepare_routine(model, function(seconds) nearby_points(model, if (seconds < 0.02) c(0.01, 0.3, 1) else 0.3))
+  points <- function(seconds) nearby_points(model, if (seconds < 0.02) c(0.01, 0.3, 1) else 0.3)
+  warn_if_not_logged(prepare_routine(model, points))
 }
 
 # Finds a misspelt name before it can become an obscure error, or vanish.
@@ -121,7 +122,7 @@ check_signature <- function(model, role) {
 #' @param points `NULL`, or a numeric matrix whose rows are places to start from.
 #' @noRd
 as_target <- function(x, name = "target", points = NULL) {
-  if (missing(x)) abort("argument", sprintf("`%s` must be given.", name))
+  check_given(x, name)
   if (is.function(x) && !is.null(points)) {
     return(target(x, points[1, ]))
   }
@@ -132,7 +133,13 @@ as_target <- function(x, name = "target", points = NULL) {
   support <- law_support(x)
   constraint <- if (x$kind == "dirichlet") "simplex" else if (x$whole) "integer"
   if (x$kind == "dirichlet") support <- list()
-  start <- if (x$kind == "dirichlet") colMeans(draws) else draws[order(log_density(x, draws))[51], ]
+  inside <- x$whole | colSums(t(draws) <= (support$lower %||% -Inf) | t(draws) >= (support$upper %||% Inf)) == 0
+  if (any(inside)) draws <- draws[inside, , drop = FALSE]
+  start <- if (x$kind == "dirichlet") {
+    colMeans(draws)
+  } else {
+    draws[order(log_density(x, draws))[ceiling(nrow(draws) / 2)], ]
+  }
   fn <- eval(quote(function(x) stochsim::log_density(law, x)), list(law = x), baseenv())
   suppressMessages(target(fn, start, lower = support$lower, upper = support$upper, constraints = constraint))
 }

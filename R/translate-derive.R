@@ -58,16 +58,19 @@ derive_density <- function(routine, label, init) {
     lines <- reopen_program(program, vapply(draws, `[[`, 0L, "result"), "draws in a branch or loop, or tests a draw")
     drawn <- new_input(numeric(program$result_size))
     the$translation$inputs <- c(drawn$id, program$inputs)
-    solve_for_draws(lines, program_result(program), drawn)
+    given <- program$inputs[is_varying(routine)]
+    varying <- c(given, as.integer(names(lines)), unlist(lapply(program$blocks, `[[`, "parameters")))
+    for (line in program_lines(program)) varying <- c(varying, if (any(line$arguments %in% varying)) line$result)
+    solve_for_draws(lines, program_result(program), drawn, lapply(given, existing_value), varying)
   }
-  derived_routine(routine, build, label = label, init = init, result = 0, varying = routine$varying + 1)
+  derived_routine(routine, build, label = label, init = init, result = 0, varying = routine$varying + 1, derived = TRUE)
 }
 
 # For a log density that is a sum of families' own at elements of the input `y`.
 derive_sampler <- function(routine) {
   build <- function(program) {
     y <- program$inputs[match("y", names(routine$init))]
-    lines <- reopen_program(program, y, "tests `y`")
+    lines <- reopen_program(program, y, "has a branch or loop that depends on `y`")
     problem <- "is not a sum of known log densities, one for each element of `y`"
     draws <- lapply(density_terms(lines, program_result(program), problem), function(line) {
       source <- lines[[as.character(line$arguments[1])]]
@@ -85,12 +88,19 @@ derive_sampler <- function(routine) {
   derived_routine(routine, build, result = routine$init$y)
 }
 
+is_density <- function(operation) any(sub("^d", "r", operation) %in% setdiff(operation_traits()$drawing, operation))
+
 density_terms <- function(lines, id, problem) {
   line <- lines[[as.character(id)]] %||% refuse(problem)
+  test <- lines[[as.character(line$arguments[1])]]
+  # This is what `na.rm = TRUE` makes of a term.
+  if (line$operation == "select" && identical(test$operation, "is_na") && test$arguments == line$arguments[3]) {
+    return(density_terms(lines, line$arguments[3], problem))
+  }
   if (line$operation %in% c("add", "column_sums", "concat2", "concat3", "concat4")) {
     return(unlist(lapply(line$arguments, density_terms, lines = lines, problem = problem), recursive = FALSE))
   }
-  if (!sub("^d", "r", line$operation) %in% setdiff(operation_traits()$drawing, line$operation)) refuse(problem)
+  if (!is_density(line$operation)) refuse(problem)
   list(line)
 }
 

@@ -4,12 +4,18 @@
 # other operands are known, and gathers the log Jacobian on the way, until it settles elements of a draw. A
 # goal whose elements are known already is a check that the two agree.
 
-# For each operand, a function of the result and the other operand: that operand, and the log of its slope.
+# For each operand, a function of the result and the other operand: that operand, the log of its slope,
+# and where it could be anything, if that can happen.
 inverse_operations <- function() {
   log_size <- function(x) native("log", native("abs", x))
   negative <- function(x) native("negate", x)
   difference <- function(result, other) list(native("subtract", result, other), 0)
-  quotient <- function(result, other) list(native("divide", result, other), negative(log_size(other)))
+  quotient <- function(result, other) {
+    lost <- native("and", native("equal", other, 0), native("equal", result, 0))
+    list(
+      native("divide", result, other), negative(log_size(other)), lost = if (is_dynamic(other) || any(other == 0)) lost
+    )
+  }
   list(
     add = list(difference, difference), multiply = list(quotient, quotient),
     subtract = list(
@@ -88,7 +94,8 @@ knowledge_from <- function(lines, draws) {
 }
 
 # The goals, a step nearer the draws, that stand for this one. What cannot move yet is returned as it is.
-push_goal <- function(goal, line, lookup) {
+push_goal <- function(goal, line, solver) {
+  lookup <- solver$lookup
   sources <- sources_of(line)
   if (!is.null(sources)) {
     return(do.call(c, lapply(seq_along(line$arguments), function(k) {
@@ -96,7 +103,7 @@ push_goal <- function(goal, line, lookup) {
     })))
   }
   if (line$operation == "matrix_product") {
-    return(list(undo_product(goal, line, lookup)))
+    return(list(if (solver$counts) goal else undo_product(goal, line, lookup)))
   }
   inverses <- inverse_operations()[[line$operation]]
   waiting <- rep(TRUE, length(goal$elements))
@@ -107,6 +114,7 @@ push_goal <- function(goal, line, lookup) {
     waiting <- waiting & !ready
     for (part in part_of_goal(goal, ready)) {
       undone <- inverses[[k]](part$value, pick_elements(other$value, part$elements))
+      solver$lost <- c(solver$lost, undone["lost"][!is.null(undone$lost)])
       elements <- pmin(part$elements, the$translation$sizes[line$arguments[k]])
       slope <- native("add", part$log_slope, undone[[2]])
       goals <- c(goals, list(new_goal(line$arguments[k], elements, undone[[1]], slope)))
@@ -120,7 +128,9 @@ undo_product <- function(goal, line, lookup) {
   size <- line$dims[2]
   side <- match(TRUE, line$dims[c(1, 3)] == size & line$dims[c(3, 1)] == 1 &
     vapply(line$arguments, function(id) all(lookup(id)$known), NA))
-  if (is.na(side) || !identical(as.integer(sort(goal$elements)), seq_len(size))) {
+  if (is.na(side) || any(lookup(line$arguments[3 - side])$known) || !identical(
+    as.integer(sort(goal$elements)), seq_len(size)
+  )) {
     return(goal)
   }
   square <- lookup(line$arguments[side])$value
@@ -135,13 +145,12 @@ undo_product <- function(goal, line, lookup) {
   )
 }
 
-# 0 where two numbers agree up to rounding, and otherwise -Inf.
-agreement <- function(a, b) {
-  gap <- native("abs", native("subtract", a, b))
-  native("select", native("less_equal", gap, native("multiply", 1e-9, native("maximum", 1, native("abs", a)))), 0, -Inf)
+# 0 where two numbers agree, and otherwise -Inf.
+agreement <- function(a, b, tolerance) {
+  native("select", native("less_equal", native("abs", native("subtract", a, b)), tolerance), 0, -Inf)
 }
 
-draw_log_density <- function(line, lookup) {
+draw_log_density <- function(line, lookup, varying) {
   operation <- sub("r", "d", line$operation)
   if (line$operation %in% c("rcategorical", "truncated_normal", "call")) {
     refuse("draws from a family with no density here")
@@ -150,11 +159,13 @@ draw_log_density <- function(line, lookup) {
   operands <- lapply(line$arguments, function(id) lookup(id)$value)
   if (line$operation %in% discrete_draws) {
     whole <- native("floor", native("add", value, 0.5))
-    return(native("add", agreement(value, whole), do.call(native, c(list(operation, whole), operands))))
+    return(native("add", agreement(value, whole, 1e-7), do.call(native, c(list(operation, whole), operands))))
   }
   logs <- do.call(native, c(list(operation, value), operands))
-  # A normal with no spread is a point mass.
-  if (operation == "dnorm") logs <- native("minimum", logs, native("select", native("equal", operands[[2]], 0), 0, Inf))
+  # A normal with no spread is a point mass, which can be compared only with others like it.
+  if (operation == "dnorm" && !line$arguments[2] %in% varying) {
+    logs <- native("minimum", logs, native("select", native("equal", operands[[2]], 0), 0, Inf))
+  }
   logs
 }
 
@@ -163,10 +174,18 @@ draw_log_density <- function(line, lookup) {
 #' @param lines A list from `reopen_program()`: the draws, and all that depends on them.
 #' @param result An integer: the number of the result.
 #' @param drawn A dynamic stand-in for its value.
+#' @param given A list of dynamic stand-ins: the inputs that differ between particles.
+#' @param varying An integer vector: the values that may depend on those, or on draws.
+#' @return A dynamic stand-in, which is `Inf` at a point mass that has no place in a density.
 #' @noRd
-solve_for_draws <- function(lines, result, drawn) {
+solve_for_draws <- function(lines, result, drawn, given, varying) {
   drawing <- Filter(function(line) line$operation %in% operation_traits()$drawing, lines)
   solver <- new.env()
+  solver$counts <- any(vapply(drawing, `[[`, "", "operation") %in% discrete_draws)
+  # Rounding errors follow the size of the states.
+  solver$tolerance <- native(
+    "multiply", 1e-13, emit("column_sums", list(native("abs", concatenated(c(list(drawn), given)))), 0)
+  )
   solver$draws <- lapply(drawing, function(line) {
     list(value = numeric(the$translation$sizes[line$result]), known = logical(the$translation$sizes[line$result]))
   })
@@ -180,21 +199,26 @@ solve_for_draws <- function(lines, result, drawn) {
   if (length(goals) > 0 || !all(unlist(lapply(solver$draws, `[[`, "known")))) {
     refuse("makes a result from which its draws cannot be worked out")
   }
-  terms <- concatenated(unname(c(solver$terms, lapply(drawing, draw_log_density, solver$lookup))))
+  terms <- concatenated(unname(c(solver$terms, lapply(drawing, draw_log_density, solver$lookup, varying))))
   # A result that the function cannot make leads to impossible draws, whose terms may be NaN.
   total <- emit("column_sums", list(terms), 0)
-  native("select", native("is_na", total), -Inf, total)
+  total <- native("select", native("is_na", total), -Inf, total)
+  if (length(solver$lost) > 0) {
+    native("select", emit("column_sums", list(concatenated(unname(solver$lost))), 0), Inf, total)
+  } else {
+    total
+  }
 }
 
 pursue_goal <- function(goal, lines, solver) {
   fact <- solver$lookup(goal$id)
   known <- fact$known[goal$elements]
   for (part in part_of_goal(goal, known)) {
-    solver$terms <- c(solver$terms, list(agreement(part$value, gathered(fact$value, part$elements))))
+    solver$terms <- c(solver$terms, list(agreement(part$value, gathered(fact$value, part$elements), solver$tolerance)))
   }
   key <- as.character(goal$id)
   if (!key %in% names(solver$draws)) {
-    return(do.call(c, lapply(part_of_goal(goal, !known), push_goal, lines[[key]], solver$lookup)))
+    return(do.call(c, lapply(part_of_goal(goal, !known), push_goal, lines[[key]], solver)))
   }
   fresh <- !known & !duplicated(goal$elements)
   for (part in part_of_goal(goal, fresh)) {

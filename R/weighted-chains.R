@@ -46,7 +46,7 @@
 #' @export
 sample_self_regenerative <- function(target, proposal, n = 10000, kappa = NULL, keep = NULL,
                                      seed = NULL, threads = NULL, progress = interactive()) {
-  if (missing(proposal)) abort("argument", "`proposal` must be given.")
+  check_given(proposal, "proposal")
   if (!is.null(keep)) check_function(keep, "keep")
   run <- run_settings(resolve_seed(seed), resolve_threads(threads))
   weighted <- sample_importance(

@@ -129,7 +129,8 @@ Numbers that \code{f} draws for itself stay independent.
 
 A Pareto shape \code{pareto_k} is fitted to the more extreme tail of the values. Above 0.5 their variance
 looks infinite, so the error is too small, and a warning says so. If every value is the same, as for a
-rare event with no hit, a warning says that too. An indicator's error is then put at what one hit would
+rare event with no hit, a warning says that too. If \code{f} returns \code{TRUE} or \code{FALSE}, its
+error is then put at what one hit would
 give, and its interval is the exact binomial one; any other function's error is \code{NA}.
 }
 

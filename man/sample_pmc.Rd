@@ -53,7 +53,8 @@ sample, so adaptation never has to stop.
 }
 \details{
 Weights are Rao-Blackwellised: a point's proposal density is the mean over all proposals, and over \code{pool} parents
-with its own among them. Without that, narrow proposals give weights of infinite variance.
+with its own among them. Without that, narrow proposals give weights of infinite variance. From
+any point, the proposals together must be able to reach the whole target.
 }
 \examples{
 two <- target(function(x) log(dnorm(x, -3, 0.5) + dnorm(x, 3, 0.5)), init = 0)

@@ -71,6 +71,7 @@ there, up to ten million particles times observations. The fit's \code{particles
 
 \code{sample_particle_gibbs()} draws a new path from a filter that is conditional on the old one, and then updates the
 parameters given the path. It needs few particles, but mixes slowly in parameters that the path nearly determines.
+One that it wholly determines, in a part of the state without noise, is an error.
 It needs the densities of \code{initial} and \code{transition}: see \code{\link[=state_space]{state_space()}}.
 }
 \examples{

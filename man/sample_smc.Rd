@@ -40,7 +40,8 @@ sample_smc2(
 \item{prior}{A \code{\link[=distribution]{distribution()}} with a density, such as \code{independent(mu = distribution("norm"), ...)}. For
 \code{sample_smc2()}, its variables are named after the unknown parameters, or after their elements, as \code{beta[1]}.}
 
-\item{log_likelihood}{A function whose first argument is one draw from the prior. With \code{y} it also takes \code{y}, one
+\item{log_likelihood}{A function whose first argument is one draw from the prior, or which names the prior's
+variables. With \code{y} it also takes \code{y}, one
 observation, and returns that observation's term. It may be an unbiased estimate, on the log scale.}
 
 \item{particles}{A whole number of particles in each run.}
@@ -94,10 +95,10 @@ its own. The result is exact however small those filters are, but if few moves a
 }
 \examples{
 prior <- independent(mu = distribution("norm", 0, 100), sigma = distribution("exp", 0.1))
-fit <- sample_smc(prior, function(p) sum(dnorm(precip, p["mu"], p["sigma"], log = TRUE)), seed = 1)
+fit <- sample_smc(prior, function(mu, sigma) sum(dnorm(precip, mu, sigma, log = TRUE)), seed = 1)
 fit
 fit$stages
-sample_smc(prior, function(p, y) dnorm(y, p["mu"], p["sigma"], log = TRUE), y = precip, seed = 1)
+sample_smc(prior, function(mu, sigma, y) dnorm(y, mu, sigma, log = TRUE), y = precip, seed = 1)
 }
 \references{
 Del Moral, P., Doucet, A. and Jasra, A. (2006). Sequential Monte Carlo samplers. \emph{Journal of the Royal

@@ -61,7 +61,7 @@ chain. \code{sample_tours()} runs it for a number of tours, with no warm-up; err
 estimate of autocorrelation. With a constant \code{share}, \code{\link[=sample_perfect]{sample_perfect()}} takes it too.
 }
 \details{
-A move at which the inequality fails is an error.
+The inequality is checked at every move, and at a trial restart in every tour. A failure is an error.
 }
 \examples{
 # From |x| < 1, the density of the next state is at least 0.54 of this one

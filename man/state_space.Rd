@@ -26,7 +26,8 @@ state_space(
 
 \item{parameters}{A named list of numeric vectors or arrays, or a named numeric vector.}
 
-\item{...}{Named values of any type that the functions take, such as covariates.}
+\item{...}{Named values of any type that the functions take, such as covariates, to be indexed by \code{t}.
+Make those long enough for any times that you will forecast or add.}
 
 \item{transition_density, initial_density}{\code{NULL}, or a function that returns the log density of the state \code{x}. The
 first takes \code{previous}.}
@@ -54,7 +55,7 @@ Each function names the arguments that it needs, in any order:\tabular{ll}{
    Argument \tab Value \cr
    \code{x} \tab The state: a number or vector, with the length and names that \code{initial} gives it \cr
    \code{previous} \tab For \code{observation} and \code{transition_density}, the state at \code{t - 1}. At the first time it is \code{x} \cr
-   \code{y} \tab The observation at time \code{t}: a number, or a row of the data with its column names \cr
+   \code{y} \tab The observation at time \code{t}: a number, or a row of the data as a named vector, as in \code{y["count"]} \cr
    \code{t} \tab The time, which counts the observations from 1 \cr
    A name in \code{parameters} \tab That parameter, which a filter can be given anew \cr
    A name in \code{...} \tab That value, fixed when the model is made \cr

@@ -5,6 +5,9 @@
 \alias{as.array.stochsim_chains}
 \alias{as.matrix.stochsim_chains}
 \alias{as.data.frame.stochsim_chains}
+\alias{coef.stochsim_chains}
+\alias{vcov.stochsim_chains}
+\alias{quantile.stochsim_chains}
 \title{Summarise and convert chains}
 \usage{
 \method{summary}{stochsim_chains}(object, threads = NULL, ...)
@@ -14,6 +17,12 @@
 \method{as.matrix}{stochsim_chains}(x, ...)
 
 \method{as.data.frame}{stochsim_chains}(x, row.names = NULL, optional = FALSE, ...)
+
+\method{coef}{stochsim_chains}(object, ...)
+
+\method{vcov}{stochsim_chains}(object, ...)
+
+\method{quantile}{stochsim_chains}(x, probs = seq(0, 1, 0.25), ...)
 }
 \arguments{
 \item{object, x}{Chains, from \code{\link[=sample_mcmc]{sample_mcmc()}}.}
@@ -25,10 +34,13 @@
 \item{warmup}{A flag: whether to give the warm-up's draws instead, which need \code{keep_warmup = TRUE}.}
 
 \item{row.names, optional}{Not used.}
+
+\item{probs}{A numeric vector of probabilities.}
 }
 \value{
 \code{as.array()} returns an array of iterations by chains by variables. \code{as.matrix()} stacks the
-chains, with a column for each variable, and \code{as.data.frame()} adds \code{.chain} and \code{.iteration}.
+chains, with a column for each variable, and \code{as.data.frame()} adds \code{.chain} and \code{.iteration}. \code{coef()}, \code{vcov()}
+and \code{quantile()} give the draws' means, covariances and quantiles.
 }
 \description{
 \code{summary()} is \code{\link[=diagnose]{diagnose()}}, which describes its columns.

@@ -67,6 +67,6 @@ SEXP cpp_sample_pmc(const Rcpp::List& routines, const Rcpp::NumericMatrix& start
              [&](Team& team) { result = sample_population(problem, key, team, kept, columns); });
     return Rcpp::List::create(Named("draws") = draws, Named("log_evidence") = result.log_evidences,
                               Named("ess") = result.effective_sizes,
-                              Named("shares") = result.shares);
+                              Named("shares") = result.shares, Named("has_gaps") = result.has_gaps);
   });
 }

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Times the installed package against its peers. Arguments name the files of tools/bench to run;
-# with none, all run and vignettes/benchmarks.csv is rewritten.
+# with none, all run, the main ones on each instruction set, and vignettes/benchmarks.csv is rewritten.
 set -eu
 cd "$(dirname "$0")/.."
 
@@ -8,4 +8,13 @@ sh tools/setup.sh run bench
 # Freed memory stays in the process, for the peers as for us. Otherwise the system's time to map
 # pages, which in a virtual machine can vary tenfold between runs, drowns the fastest work.
 export MALLOC_TRIM_THRESHOLD_=4000000000 MALLOC_MMAP_THRESHOLD_=33554432
-Rscript tools/bench/run.R "$@"
+if [ $# -gt 0 ]; then exec Rscript tools/bench/run.R "$@"; fi
+
+mkdir -p build
+export STOCHSIM_BENCH_FILE=build/benchmarks.csv
+rm -f $STOCHSIM_BENCH_FILE
+Rscript tools/bench/run.R
+for path in $(Rscript -e 'cat(asNamespace("stochsim")$cpp_instruction_sets("")[-1])'); do
+  STOCHSIM_SIMD=$path Rscript tools/bench/run.R generators integration mcmc filter particles
+done
+mv $STOCHSIM_BENCH_FILE vignettes/benchmarks.csv

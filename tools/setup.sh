@@ -21,7 +21,7 @@ for group in "$@"; do
       cran="$cran knitr lintr remotes rmarkdown"
       ;;
     bench)
-      cran="$cran bssm callr dqrng LearnBayes mcmc MCMCpack Nmix pomp posterior qrng rjags rstan spacefillr truncnorm"
+      cran="$cran bssm callr dqrng jsonlite LearnBayes mcmc MCMCpack mvtnorm Nmix pomp posterior qrng rjags rstan spacefillr truncnorm"
       ;;
     *)
       echo "Unknown group: $group. Choose from run, test, lint and bench." >&2

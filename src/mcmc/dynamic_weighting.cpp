@@ -35,7 +35,11 @@ class WeightedWalker final : public Walker {
               log_proposal(next_, point_);
     }
     bool moves = offer > -kInf;
-    if (problem_.move == Move::kR) {
+    if (!moves && problem_.move != Move::kQ) {
+      // An impossible proposal counts as one of the point itself, or weight would leak at a
+      // boundary.
+      if (problem_.move == Move::kR) log_weight_ += kLog2;
+    } else if (problem_.move == Move::kR) {
       const double total = special::log1p_exp(offer);
       moves = acceptance_(offer - total, stream_);
       log_weight_ = moves ? total : log_weight_ + total;

@@ -17,27 +17,28 @@ Splitter::Splitter(const SplitChain& chain, Watch& watch)
       share_(chain.share ? chain.share.make(stream_, watch) : nullptr),
       state_(chain.restart.out_size) {}
 
+// A second restart is tried as a move, since the chain's own moves never test where they cannot go.
 void Splitter::restart(StreamKey key) {
   stream_ = Stream(key);
   std::copy_n(restart_->evaluate(state_.data()), state_.size(), state_.data());
+  chance_of_restart(restart_->evaluate(state_.data()));
+}
+
+double Splitter::chance_of_restart(const double* next) {
+  move_.assign(next, next + state_.size());
+  move_.insert(move_.end(), state_.begin(), state_.end());
+  const double share = share_ ? *share_->evaluate(state_.data()) : chain_.constant_share;
+  if (share == 0) return 0;
+  const double log_restart = *log_restart_->evaluate(move_.data());
+  const double chance = share * std::exp(log_restart - *log_transition_->evaluate(move_.data()));
+  if (chance >= 0 && chance <= 1 + 1e-9) return chance;
+  throw Failure("minorisation", "",
+                {{"routine", {chain_.transition.id}}, {"point", state_}, {"values", {chance}}});
 }
 
 bool Splitter::step() {
   watch_.spend(64);
-  const double* next = checked_draw(*transition_, chain_.transition, state_);
-  move_.assign(next, next + state_.size());
-  move_.insert(move_.end(), state_.begin(), state_.end());
-  const double share = share_ ? *share_->evaluate(state_.data()) : chain_.constant_share;
-  double chance = 0;
-  if (share != 0) {
-    chance = share * std::exp(*log_restart_->evaluate(move_.data()) -
-                              *log_transition_->evaluate(move_.data()));
-  }
-  if (!(chance >= 0 && chance <= 1 + 1e-9)) {
-    throw Failure(
-        "minorisation", "",
-        {{"routine", {chain_.log_transition.id}}, {"point", move_}, {"values", {chance}}});
-  }
+  const double chance = chance_of_restart(checked_draw(*transition_, chain_.transition, state_));
   if (stream_.uniform() < chance) return false;
   std::copy_n(move_.data(), state_.size(), state_.data());
   return true;

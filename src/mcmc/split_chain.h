@@ -27,6 +27,9 @@ class Splitter {
   const std::vector<double>& state() const { return state_; }
 
  private:
+  // Leaves the move in `move_`.
+  double chance_of_restart(const double* next);
+
   const SplitChain& chain_;
   Watch& watch_;
   Stream stream_{StreamKey(0)};

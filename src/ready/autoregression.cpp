@@ -127,7 +127,8 @@ class ByRoots final : public Varying {
 
   // Steps have every size from the posterior's own up to the prior's.
   double random_step() {
-    return stream_.normal() * std::pow(1 / std::sqrt(4 + model_.count), 1.3 * stream_.uniform());
+    const double scale = std::pow(1 / std::sqrt(4 + model_.count), 1.3 * stream_.uniform());
+    return scale * stream_.normal();
   }
 
   double move_real() {

@@ -15,8 +15,10 @@ constexpr std::size_t kBlock = 256;
 // A particle is a point, and then the number of the proposal that made it.
 class Population final : public FeynmanKac {
  public:
-  Population(const PopulationProblem& problem, const Vector& shares, Watch& watch)
+  Population(const PopulationProblem& problem, const Vector& shares, std::atomic<bool>& gaps,
+             Watch& watch)
       : problem_(problem),
+        gaps_(gaps),
         shares_(shares),
         watch_(watch),
         size_(problem.log_target.in_size),
@@ -90,6 +92,11 @@ class Population final : public FeynmanKac {
       if (!(largest < kInf)) fail("bad_density", problem_.proposals[k].log_density, largest);
       arrays().add_constant(std::log(shares_[k] / static_cast<double>(parents)), terms, parents);
     }
+    for (std::size_t m = 0; m < parents; ++m) {
+      std::size_t at = m;
+      while (at < count && terms_[at] == -kInf) at += parents;
+      if (at >= count) gaps_ = true;
+    }
     const double largest = arrays().max(terms_.data(), count);
     if (largest == -kInf) {
       const auto maker = static_cast<std::size_t>(batch.states[size_][i]);
@@ -110,6 +117,7 @@ class Population final : public FeynmanKac {
   }
 
   const PopulationProblem& problem_;
+  std::atomic<bool>& gaps_;
   const Vector& shares_;
   Watch& watch_;
   std::size_t size_;
@@ -138,6 +146,7 @@ PopulationResult sample_population(const PopulationProblem& problem, StreamKey k
   const std::size_t n = problem.particles;
   Vector shares(problem.proposals.size(), 1 / static_cast<double>(problem.proposals.size()));
   PopulationResult result;
+  std::atomic<bool> gaps{false};
   // The start is the generation at time 0, and is not resampled.
   FilterSettings settings{n, problem.iterations + 1, size + 1};
   settings.block_size = kBlock;
@@ -153,10 +162,11 @@ PopulationResult sample_population(const PopulationProblem& problem, StreamKey k
     return Next::kResample;
   };
   const auto model = [&](Watch& watch) {
-    return std::make_unique<Population>(problem, shares, watch);
+    return std::make_unique<Population>(problem, shares, gaps, watch);
   };
   const auto start = [&](std::size_t /*run*/, Filter& filter) { filter.resume(problem.start, 1); };
   run_filters(model, settings, {1, key, start, {}}, team);
+  result.has_gaps = gaps;
   return result;
 }
 

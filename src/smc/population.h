@@ -27,6 +27,8 @@ struct PopulationResult {
   std::vector<double> log_evidences, effective_sizes;
   // The share that each proposal had, an iteration after another.
   std::vector<double> shares;
+  // Whether some parent could not have proposed a point that the target allows.
+  bool has_gaps = false;
 };
 
 // `draws` receives the last `kept` iterations' points and then their log weights.

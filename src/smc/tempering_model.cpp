@@ -86,6 +86,7 @@ class Tempering final : public FeynmanKac {
     arrays().add(latest, batch.states[at_.settled], batch.count);
     evaluate(batch.states, batch.count, span(step.batch), latest, batch.stream);
     for (std::size_t i = 0; i < batch.count; ++i) {
+      if (batch.states[at_.settled][i] == -kInf) latest[i] = -kInf;
       if (latest[i] < kInf) continue;
       for (std::size_t j = 0; j < at_.free; ++j) point_[j] = batch.states[j][i];
       throw Failure("prior_draw", latest[i] == kInf ? "Inf" : "NaN",

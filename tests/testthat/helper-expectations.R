@@ -23,7 +23,7 @@ run_in_lanes <- function(fn, shape, points, seed = 1) {
 expect_like_r <- function(fn, ..., gradient = TRUE) {
   points <- list(...)
   label <- paste(deparse(body(fn)), collapse = " ")
-  model <- target(fn, points[[1]], backend = "native")
+  model <- suppressWarnings(target(fn, points[[1]], backend = "native"), classes = "stochsim_warning_model")
   expected <- suppressWarnings(vapply(points, function(at) as.numeric(fn(at)), 0))
   chain <- vapply(points, log_density, 0, x = model)
   lanes <- run_in_lanes(fn, points[[1]], do.call(rbind, lapply(points, as.vector)))

@@ -34,13 +34,10 @@ test_that("chains that start from exact draws keep the law, under every kernel",
   count <- 20000
   p <- rbeta(count, 2, 5)
   starts <- asplit(cbind(p, rgamma(count, 2, 1 + 8 * p)), 1)
-  schedule <- with_variables(plan_chains(6, 0, count, 6), c("p", "s"))
   for (name in names(fixed_kernels)) {
-    plan <- replace(plan_sampler(skewed, fixed_kernels[[name]], list(p = 0.3, s = 1), 1, NULL), "starts", list(starts))
-    last <- run_routines(
-      plan$routines, run_settings(1), function(bound, run, routines) cpp_sample_mcmc(bound, plan, schedule, run)
-    )
-    last <- last$result$draws[1, , ]
+    job <- kernel_job(skewed, fixed_kernels[[name]], list(p = 0.3, s = 1), NULL, plan_chains(6, 0, count, 6))
+    job$plan$starts <- starts
+    last <- whole_fit(start_job(job, 1, job_control()))$draws[1, , ]
     expect_gt(mean(last[, "p"] != p), 0.7, label = name)
     expect_follows(last[, "p"], function(q) pbeta(q, 2, 5), name)
     expect_follows(last[, "s"] * (1 + 8 * last[, "p"]), function(q) pgamma(q, 2), name)

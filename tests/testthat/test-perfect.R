@@ -102,6 +102,9 @@ test_that("split chains give exact draws, and tours whose intervals cover", {
   }
   expect_law(as.matrix(sample_perfect(tilted(0.5), 20000, seed = 1)), function(q) 0.4 * q + 0.6 * q^2)
   expect_model_error(sample_perfect(tilted(0.9), seed = 1), "must be from 0 to 1")
+  expect_model_error(
+    sample_tours(split_chain(function(x) runif(1, -1, 1), distribution("norm"), 0.3), seed = 1), "Inf times"
+  )
   sticky <- split_chain(function(x) rnorm(1, 0.9 * x), distribution("norm", 0, 0.7), function(x) 0.3 * (abs(x) < 1))
   covered <- vapply(1:200, function(seed) {
     estimate <- suppressWarnings(expectation(sample_tours(sticky, 500, seed = seed)))

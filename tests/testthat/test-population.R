@@ -41,6 +41,8 @@ test_that("tempering gets from a Cauchy prior to a sharp likelihood, and between
 test_that("priors may be whole, on a simplex, or wider than the likelihood's support", {
   fit <- sample_smc(distribution("pois", 10), function(n) dbinom(7, n, 0.5, log = TRUE), replicates = 40, seed = 1)
   expect_posterior(fit, dpois(7, 5, log = TRUE), 12, 0.02)
+  fit <- sample_smc(distribution("gamma", 0.001, 0.001), function(rate) dpois(3, rate, log = TRUE), 20000, seed = 1)
+  expect_posterior(fit, dnbinom(3, 0.001, 0.001 / 1.001, log = TRUE), 3.001 / 1.001, 0.2)
   counts <- c(10, 2, 5)
   fit <- sample_smc(distribution("dirichlet", c(1, 1, 1)), function(p) sum(counts * log(p)), replicates = 40, seed = 1)
   expect_posterior(fit, log(2) + sum(lfactorial(counts)) - lgamma(20), (counts + 1) / 20, 0.02)
@@ -70,6 +72,9 @@ test_that("population Monte Carlo finds the evidence, with each kind of proposal
     expect_posterior(sample_pmc(skewed, proposals = proposals, seed = 1), log(2), 3, 0.03)
   }
   expect_identical(sample_pmc(skewed, 5000, seed = 1, threads = 1), sample_pmc(skewed, 5000, seed = 1, threads = 2))
+  expect_warning(
+    sample_pmc(distribution("norm"), proposals = function(x) runif(1, x - 0.3, x + 0.3), seed = 1), "cannot reach"
+  )
   expect_model_error(sample_pmc(skewed, proposals = function(x) abs(rnorm(1))), "kernel_mh")
   expect_error(
     sample_pmc(skewed, proposals = distribution("unif", -2, -1)), "iteration 1", class = "stochsim_error_sampler"

@@ -70,8 +70,22 @@ test_that("threads in a fork give the same answer", {
   expect_identical(parallel::mclapply(1:2, run, mc.cores = 2), in_parent)
 })
 
+test_that("a fork may be the first to load the package, or follow a parent that used other threads", {
+  skip_on_cran()
+  skip_on_os("windows")
+  run <- function(seed) stochsim::sample_mcmc(stochsim::target(function(x) -x^2, 0), seed = seed, threads = 2)$draws
+  environment(run) <- globalenv()
+  forked <- callr::r(function(run) {
+    first <- parallel::mclapply(1:2, run, mc.cores = 2)
+    run(1)
+    unloadNamespace("stochsim")
+    list(first, parallel::mclapply(1:2, run, mc.cores = 2))
+  }, list(run), timeout = 120)
+  expect_identical(forked, rep(list(lapply(1:2, run)), 2))
+})
+
 test_that("attaching the package masks nothing", {
-  others <- c(getOption("defaultPackages"), "base", "MASS", "coda", "posterior")
+  others <- c(getOption("defaultPackages"), "base", "MASS", "coda", "posterior", "bayesplot", "ggplot2", "dplyr")
   theirs <- unlist(lapply(Filter(function(name) system.file(package = name) != "", others), getNamespaceExports))
   expect_equal(intersect(getNamespaceExports("stochsim"), theirs), character())
 })

@@ -72,6 +72,8 @@ test_that("no other file is overwritten, and a bad one is a clear error", {
   fit <- sample_mcmc(normal, checkpoint = file, seed = 1)
   expect_argument_error(sample_mcmc(normal, checkpoint = file, seed = 1), "resume_mcmc")
   expect_argument_error(resume_mcmc(sample_mcmc(normal, seed = 2), 10, checkpoint = file), "which exists")
+  other <- sample_mcmc(target(function(x) -x^2, 0), seed = 1)
+  expect_argument_error(resume_mcmc(other, 10, checkpoint = file), "which exists")
   expect_equal(nrow(resume_mcmc(fit, 10, checkpoint = file)$draws), 1010)
   expect_argument_error(resume_mcmc(fit), "`iter`")
   bytes <- readBin(file, "raw", file.size(file))

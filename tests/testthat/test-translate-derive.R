@@ -62,3 +62,17 @@ test_that("what cannot be derived asks for the density", {
     expect_model_error(particle_smoother(model, 1:3), "cannot be derived.*`transition_density`")
   }
 })
+
+test_that("a point mass that depends on the state is an error, and scale does not confuse parents", {
+  weigh <- function(y, x) dnorm(y, x[1], log = TRUE)
+  survival <- state_space(function() rbinom(1, 1, 0.5), function(x) x * rbinom(1, 1, 0.7), weigh)
+  switching <- state_space(
+    function() c(rnorm(1), rbinom(1, 1, 0.5)), function(x) c(rnorm(1, x[1], x[2]), rbinom(1, 1, 0.5)), weigh
+  )
+  for (model in list(survival, switching)) {
+    expect_model_error(particle_smoother(model, c(0, 0), seed = 1), "cannot be derived")
+  }
+  tiny <- state_space(function() 1e-10 * rnorm(1), function(x) x, function(y, x) dnorm(y, 1e10 * x, log = TRUE))
+  paths <- as.matrix(particle_smoother(tiny, 1:2, seed = 1))
+  expect_identical(paths[, 1], paths[, 2])
+})

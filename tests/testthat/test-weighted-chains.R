@@ -19,7 +19,7 @@ test_that("R and W moves keep weights correct, and long runs warn of their tails
   tilted <- target(function(x) 2 * x, 0.5, lower = 0, upper = 1)
   for (move in c("R", "W")) {
     fit <- suppressWarnings(sample_dynamic_weighting(
-      tilted, function(x) rbeta(1, 0.8 + 0.2 * x, 0.8), move, 3, chains = 20000, initial = distribution("unif"),
+      tilted, function(x) rnorm(1, 0.2 + 0.5 * x, 0.6), move, 3, chains = 20000, initial = distribution("unif"),
       seed = 1
     ))
     estimate <- suppressWarnings(expectation(fit))

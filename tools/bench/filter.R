@@ -26,7 +26,23 @@ plain <- function(mu = -0.25, phi = 0.96, sigma = 0.21) {
   log_likelihood
 }
 
-result(
-  "Volatility filter on the DAX", "Vectorised plain R", race(native, compiler::cmpfun(plain)), 8,
-  "particle and step", particles * length(returns)
+shared_library <- file.path(tempdir(), "by_hand.so")
+flags <- "-std=c++17 -O3 -march=native -mprefer-vector-width=512 -ffast-math -fopenmp-simd -fPIC -c"
+object <- file.path(tempdir(), "by_hand.o")
+stopifnot(
+  system(paste("g++", flags, "tools/bench/by_hand.cpp -o", object)) == 0,
+  # Linked apart, since -ffast-math there would change how the whole process treats subnormal numbers.
+  system(paste("g++ -shared", object, "-lm -o", shared_library)) == 0
+)
+dyn.load(shared_library)
+by_hand <- function() {
+  .C("filter_by_hand", returns, length(returns), as.integer(particles), unlist(model$parameters), 0)[[5]]
+}
+stopifnot(abs(mean(replicate(10, by_hand())) + 2503.4) < 10)
+
+seconds <- race(native, compiler::cmpfun(plain), by_hand)
+count <- particles * length(returns)
+rbind(
+  result("Volatility filter on the DAX", "Vectorised plain R", seconds[1:2], 8, "particle and step", count),
+  result("The same filter", "Vectorised C++ by hand", seconds[c(1, 3)], 0.67, "particle and step", count)
 )

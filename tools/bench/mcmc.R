@@ -17,7 +17,7 @@ logistic <- function(beta) {
   eta <- predictors %*% beta
   sum(y * eta - log1p(exp(eta))) + sum(dnorm(beta, 0, 5, log = TRUE))
 }
-stan_logistic <- rstan::stan_model(boost_lib = "/usr/include", model_code = "
+stan_logistic <- stan_model_of("
   data { int N; int K; matrix[N, K] X; int y[N]; }
   parameters { vector[K] beta; }
   model { beta ~ normal(0, 5); target += bernoulli_logit_glm_lpmf(y | X, 0, beta); }
@@ -38,7 +38,7 @@ threads <- race(
 RcppParallel::setThreadOptions(numThreads = 1)
 
 rbind(
-  result("Random walk on the banana", "mcmc::metrop", walk, 12, "iteration", 2e6),
-  result("NUTS on Pima", "rstan", nuts, 1.5, "effective draw"),
+  result("Random walk on the banana", "mcmc::metrop", walk, 20, "iteration", 2e6),
+  result("NUTS on Pima", "rstan", nuts, 3, "effective draw"),
   result("Four NUTS chains on two threads", "One thread", threads, 1.7, "iteration", 24000)
 )

@@ -36,6 +36,17 @@ result <- function(work, peer, seconds, aim, unit, count = 1) {
   )
 }
 
+# Compiling takes a minute, so the result is kept.
+stan_model_of <- function(code) {
+  dir.create("build/stan", recursive = TRUE, showWarnings = FALSE)
+  file <- file.path("build/stan", paste0(rlang::hash(code), ".rds"))
+  if (!file.exists(file)) {
+    boost <- if (!dir.exists(system.file("include", "boost", package = "BH"))) "/usr/include"
+    saveRDS(rstan::stan_model(model_code = code, boost_lib = boost), file)
+  }
+  readRDS(file)
+}
+
 everything <- setdiff(sub("[.]R$", "", list.files("tools/bench", "[.]R$")), "run")
 chosen <- commandArgs(trailingOnly = TRUE)
 table <- do.call(rbind, lapply(if (length(chosen) > 0) chosen else everything, function(name) {
@@ -44,4 +55,8 @@ table <- do.call(rbind, lapply(if (length(chosen) > 0) chosen else everything, f
 }))
 options(width = 160)
 print(table[-1], row.names = FALSE, right = FALSE)
-if (length(chosen) == 0) write.csv(table, "vignettes/benchmarks.csv", row.names = FALSE)
+if (nzchar(Sys.getenv("STOCHSIM_BENCH_FILE"))) {
+  file <- Sys.getenv("STOCHSIM_BENCH_FILE")
+  table$path <- asNamespace("stochsim")$cpp_instruction_sets("")[1]
+  write.csv(rbind(if (file.exists(file)) read.csv(file), table), file, row.names = FALSE)
+}

@@ -1,0 +1,26 @@
+template:
+  bootstrap: 5
+
+reference:
+  - title: Describe a problem
+    contents: [stochsim-package, target, state_space, guided, markov_chain, ising, compiled_density, backend]
+  - title: Distributions
+    contents: [distribution, custom_distribution, truncated, mixture, transformed, draw, log_density, probability,
+               plot.stochsim_distribution]
+  - title: Means and integrals
+    contents: [expectation, confint.stochsim_estimate, delta_method, compare_estimates, qmc_points, log_evidence]
+  - title: Independent and weighted draws
+    contents: [sample_rejection, sample_ars, sample_importance, sample_smc, sample_pmc, sample_self_regenerative,
+               resample, summary.stochsim_draws]
+  - title: Markov chain Monte Carlo
+    contents: [sample_mcmc, resume_mcmc, starts_with("kernel_"), leapfrog, summary.stochsim_chains,
+               plot.stochsim_chains, diagnose]
+  - title: Particle methods
+    contents: [particle_filter, summary.stochsim_filter, simulate.stochsim_state_space, particle_smoother, sample_pmmh,
+               kalman]
+  - title: Unknown dimension
+    contents: [sample_reversible_jump, model_probabilities]
+  - title: Without a warm-up
+    contents: [sample_perfect, monotone_chain, split_chain, sample_coupled]
+  - title: Ready-made models
+    contents: [fit_linear, fit_normal_mixture, fit_hidden_markov]
