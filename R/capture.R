@@ -13,7 +13,7 @@ capture <- function(x) {
   assigned <- character()
   copy_of <- function(env) {
     key <- rlang::obj_address(env)
-    copies[[key]] <<- copies[[key]] %||% new.env(parent = env)
+    copies[[key]] <<- copies[[key]] %||% structure(new.env(parent = env), captured = TRUE)
     copies[[key]]
   }
   visit <- function(x) {
@@ -62,4 +62,25 @@ assigned_outside <- function(expr) {
     expr[[2]]
   }
   c(own, unlist(lapply(as.list(expr), assigned_outside), use.names = FALSE))
+}
+
+# A captured function has lost any byte code, and R will not compile a small closure by itself. Its helpers are compiled
+# where they are, in the copies of their environments.
+byte_compiled <- function(fn) {
+  visited <- character()
+  visit <- function(fn) {
+    if (!is.function(fn) || is.object(fn) || is_package_function(fn)) {
+      return(fn)
+    }
+    home <- environment(fn)
+    if (isTRUE(attr(home, "captured")) && !rlang::obj_address(home) %in% visited) {
+      visited <<- c(visited, rlang::obj_address(home))
+      for (name in names(home)) home[[name]] <- visit(home[[name]])
+    }
+    if (length(all.names(body(fn))) > 2000) {
+      return(fn)
+    }
+    tryCatch(compiler::cmpfun(fn, list(suppressAll = TRUE)), error = function(error) fn)
+  }
+  if (compiler::enableJIT(-1) > 0) visit(fn) else fn
 }

@@ -20,7 +20,7 @@ law_routine <- function(d, task, ...) {
   size <- switch(task, draw = 0, from_uniforms = d$uniforms, log_density = d$size, 1)
   init <- if (size > 0) list(x = numeric(size)) else list()
   key <- paste(d$key, task, ...)
-  if (nchar(key) > 1000) key <- rlang::hash(key)
+  if (nchar(key, "bytes") > 1000) key <- rlang::hash(key)
   program <- the$programs[[key]]
   if (is.null(program)) {
     if (length(the$programs) %% 500 == 0) the$programs <- new.env(parent = emptyenv())

@@ -14,7 +14,8 @@ run_routines <- function(routines, run, method) {
   registry <- new.env(hash = FALSE, parent = emptyenv())
   registry$routines <- routines
   registry$owners <- registry$frames <- list()
-  bound <- `names<-`(lapply(seq_along(routines), bind_routine, registry), names(routines))
+  bound <- routines
+  for (id in seq_along(routines)) bound[id] <- list(bind_routine(id, registry))
   if (is.null(registry$running)) {
     result <- method(bound, run, routines)
   } else {
@@ -68,7 +69,9 @@ bind_routine <- function(id, registry) {
     id = id, in_size = sum(sizes), out_size = length(routine$result), varying = routine$varying,
     shared_size = sum(sizes[seq_along(sizes) > routine$varying]), parameters = routine$parameters
   )
-  callees <- `names<-`(lapply(seq_along(routine$callees), bind_callee, id, registry), names(routine$callees))
+  callees <- list()
+  for (k in seq_along(routine$callees)) callees[k] <- list(bind_callee(k, id, registry))
+  names(callees) <- names(routine$callees)
   bound <- c(common, if (!is.null(routine$filter)) {
     list(kind = "filter", filter = routine$filter, callees = callees)
   } else if (!is.null(routine$program)) {

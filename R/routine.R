@@ -74,6 +74,7 @@ is_varying <- function(routine) seq_along(routine$init) <= routine$varying
 
 in_r <- function(routine, reason = NULL) {
   routine[c("program", "reason")] <- list(NULL, reason)
+  if (!is.null(reason)) routine$fn <- byte_compiled(routine$fn)
   routine
 }
 

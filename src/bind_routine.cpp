@@ -2,6 +2,7 @@
 #include <stochsim.h>
 
 #include <algorithm>
+#include <csetjmp>
 #include <string>
 #include <vector>
 
@@ -22,6 +23,33 @@ class Announcer {
  private:
   int* running_;
   int id_;
+};
+
+// Evaluates as Rcpp_fast_eval() does, but without allocating each time: a jump out of R becomes an
+// exception, and resumes once C++ has unwound.
+class Evaluator {
+ public:
+  SEXP operator()(SEXP call, SEXP frame) {
+    SEXP pair[] = {call, frame};
+    if (setjmp(landing_) != 0) {
+      // Rcpp releases it.
+      R_PreserveObject(token_);
+      throw Rcpp::LongjumpException(token_);
+    }
+    return R_UnwindProtect(
+        [](void* data) {
+          return Rf_eval(static_cast<SEXP*>(data)[0], static_cast<SEXP*>(data)[1]);
+        },
+        pair,
+        [](void* self, Rboolean jumped) {
+          if (jumped == TRUE) std::longjmp(static_cast<Evaluator*>(self)->landing_, 1);
+        },
+        this, token_);
+  }
+
+ private:
+  Rcpp::RObject token_{R_MakeUnwindCont()};
+  std::jmp_buf landing_{};
 };
 
 // Evaluates a prepared call of the user's function, having bound fresh copies of the inputs where
@@ -46,13 +74,16 @@ class CallInR final : public PointFunction {
     for (R_xlen_t k = 0, count = Rf_xlength(shapes_); k < count; ++k) {
       SEXP shape = VECTOR_ELT(shapes_, k);
       if (SEXP symbol = VECTOR_ELT(symbols_, k); symbol != R_NilValue) {
-        const Rcpp::Shield<SEXP> argument(Rf_shallow_duplicate(shape));
+        // The last call's vector serves again, unless the function has kept it.
+        SEXP argument = Rf_findVarInFrame(frame_, symbol);
+        if (argument == R_UnboundValue || MAYBE_SHARED(argument)) {
+          Rf_defineVar(symbol, Rcpp::Shield<SEXP>(argument = Rf_shallow_duplicate(shape)), frame_);
+        }
         std::copy_n(point, Rf_xlength(shape), REAL(argument));
-        Rf_defineVar(symbol, argument, frame_);
       }
       point += Rf_xlength(shape);
     }
-    const Rcpp::Shield<SEXP> value(Rcpp::Rcpp_fast_eval(value_call_, frame_));
+    const Rcpp::Shield<SEXP> value(evaluator_(value_call_, frame_));
     if (TYPEOF(value) == REALSXP && static_cast<std::size_t>(Rf_xlength(value)) == result_.size()) {
       std::copy_n(REAL(value), result_.size(), result_.begin());
     } else {
@@ -67,7 +98,7 @@ class CallInR final : public PointFunction {
     const double result = *evaluate(point);
     std::fill_n(gradient, in_size_, R_NaN);
     if (std::isfinite(result)) {
-      const Rcpp::NumericVector slopes(Rcpp::Rcpp_fast_eval(gradient_call_, frame_));
+      const Rcpp::NumericVector slopes(evaluator_(gradient_call_, frame_));
       std::copy_n(slopes.begin(), in_size_, gradient);
     }
     return result;
@@ -75,6 +106,7 @@ class CallInR final : public PointFunction {
 
  private:
   Announcer announcer_;
+  Evaluator evaluator_;
   SEXP frame_, symbols_, shapes_, value_call_, gradient_call_;
   Rcpp::Function as_result_;
   std::vector<double> result_;

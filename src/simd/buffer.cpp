@@ -25,7 +25,10 @@ void prepare_to_fill(double* data, std::size_t size) {
   std::size_t bytes = size * sizeof(double);
   if (bytes >= 32 * kPage && bytes < 4096 * kPage &&
       std::align(kPage, kPage, start, bytes) != nullptr) {
-    madvise(start, bytes / kPage * kPage, MADV_POPULATE_WRITE);
+    // Memory that is being reused is mapped already, and to map it again is not free.
+    unsigned char mapped = 0;
+    mincore(static_cast<char*>(start) + (bytes / kPage - 1) * kPage, kPage, &mapped);
+    if ((mapped & 1) == 0) madvise(start, bytes / kPage * kPage, MADV_POPULATE_WRITE);
   }
 #endif
 }

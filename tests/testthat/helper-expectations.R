@@ -18,12 +18,17 @@ run_in_lanes <- function(fn, shape, points, seed = 1) {
   evaluate_rows(routine, points, run_settings(seed))
 }
 
+# For a function that is no log density, and need not look like one.
+native_target <- function(fn, init) {
+  suppressWarnings(target(fn, init, backend = "native"), classes = "stochsim_warning_model")
+}
+
 # `fn` must translate, and give R's value at every point, one at a time and in lanes together. Where
 # the value is finite its gradient must match differences.
 expect_like_r <- function(fn, ..., gradient = TRUE) {
   points <- list(...)
   label <- paste(deparse(body(fn)), collapse = " ")
-  model <- suppressWarnings(target(fn, points[[1]], backend = "native"), classes = "stochsim_warning_model")
+  model <- native_target(fn, points[[1]])
   expected <- suppressWarnings(vapply(points, function(at) as.numeric(fn(at)), 0))
   chain <- vapply(points, log_density, 0, x = model)
   lanes <- run_in_lanes(fn, points[[1]], do.call(rbind, lapply(points, as.vector)))

@@ -100,3 +100,15 @@ test_that("a fit prints, plots and converts, with its variables' names", {
   skip_if_not_installed("posterior")
   expect_equal(posterior::variables(posterior::as_draws(fit)), names)
 })
+
+test_that("a function in R may keep or change its argument", {
+  seen <- list()
+  model <- target(function(x) {
+    seen[[length(seen) + 1]] <<- x
+    x[1] <- x[1] - 5
+    -sum(x^2) / 2
+  }, c(5, 0), backend = "r")
+  fit <- sample_mcmc(model, iter = 3000, seed = 1)
+  expect_chain_means(fit, identity, c(5, 0), 0.05)
+  expect_gt(length(unique(seen)), 16000)
+})

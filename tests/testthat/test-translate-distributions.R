@@ -28,7 +28,7 @@ as_vector_function <- function(called, count, ...) {
 expect_same_numbers <- function(fn, grid, label, tolerance = 1e-9) {
   expected <- suppressWarnings(apply(grid, 1, fn))
   lanes <- run_in_lanes(fn, grid[1, ], grid)[, 1]
-  model <- target(fn, rep(1, ncol(grid)), backend = "native")
+  model <- native_target(fn, rep(1, ncol(grid)))
   for (native in list(lanes, log_density(model, grid))) {
     close <- native == expected | abs(native - expected) <= tolerance * pmin(abs(expected), 1e300) + 1e-13
     wrong <- which(ifelse(is.na(expected), !is.na(native), !close %in% TRUE))
@@ -53,7 +53,7 @@ test_that("densities and distribution functions have R's values and the right de
     )
     for (fn in variants) {
       expect_same_numbers(fn, grid, deparse(body(fn)))
-      model <- target(fn, grid[1, ], backend = "native")
+      model <- native_target(fn, grid[1, ])
       finite <- grid[is.finite(apply(grid, 1, fn)), ]
       native <- apply(finite, 1, function(at) log_density_gradient(model, at)[smooth])
       differences <- apply(finite, 1, function(at) {
