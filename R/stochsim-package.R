@@ -2,9 +2,10 @@
 #' Write a model as a plain R function. The package translates it to a program that runs natively,
 #' on threads and with gradients, and samples or filters it.
 #'
+#' * [distribution()], [draw()] and [expectation()] for draws and integrals.
 #' * [target()] and [sample_mcmc()] for a posterior or any other log density.
 #' * [state_space()] and [particle_filter()] for a hidden process observed over time.
-#' * `vignette("writing-models")` for what runs natively.
+#' * `vignette("stochsim")` to choose a method, and `vignette("writing-models")` for what runs natively.
 #'
 #' @section Seeds:
 #' Every function that draws takes a `seed`. With none, a seed is taken from R's own stream, so
@@ -55,6 +56,9 @@
 #'
 #' @section Saving:
 #' Models, fits and filters are plain R data. They survive [saveRDS()] and open in later versions.
+#'
+#' @section Limits:
+#' A run may hold 8 GiB of draws, particles or histories. A larger request is refused before anything is allocated.
 #'
 #' @useDynLib stochsim, .registration = TRUE
 #' @importFrom Rcpp sourceCpp

@@ -9,9 +9,10 @@
 Write a model as a plain R function. The package translates it to a program that runs natively,
 on threads and with gradients, and samples or filters it.
 \itemize{
+\item \code{\link[=distribution]{distribution()}}, \code{\link[=draw]{draw()}} and \code{\link[=expectation]{expectation()}} for draws and integrals.
 \item \code{\link[=target]{target()}} and \code{\link[=sample_mcmc]{sample_mcmc()}} for a posterior or any other log density.
 \item \code{\link[=state_space]{state_space()}} and \code{\link[=particle_filter]{particle_filter()}} for a hidden process observed over time.
-\item \code{vignette("writing-models")} for what runs natively.
+\item \code{vignette("stochsim")} to choose a method, and \code{vignette("writing-models")} for what runs natively.
 }
 }
 \section{Seeds}{
@@ -71,6 +72,11 @@ Errors inherit from \code{stochsim_error}, warnings from \code{stochsim_warning}
 \section{Saving}{
 
 Models, fits and filters are plain R data. They survive \code{\link[=saveRDS]{saveRDS()}} and open in later versions.
+}
+
+\section{Limits}{
+
+A run may hold 8 GiB of draws, particles or histories. A larger request is refused before anything is allocated.
 }
 
 \author{

@@ -11,5 +11,6 @@ rm -rf build/check
 mkdir -p build/check
 cd build/check
 R CMD build "$root"
-R CMD check --no-manual --no-tests --no-vignettes stochsim_*.tar.gz
+_R_CHECK_CRAN_INCOMING_REMOTE_=false _R_CHECK_SYSTEM_CLOCK_=false \
+  R CMD check --as-cran --no-manual --no-tests --no-vignettes stochsim_*.tar.gz
 ! grep -E '^Status:.*(WARNING|ERROR)' stochsim.Rcheck/00check.log

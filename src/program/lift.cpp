@@ -116,6 +116,17 @@ void Lifter::lift(const Instruction& instruction) {
     return;
   }
   std::vector<Id> arguments = instruction.arguments;
+  for (std::size_t k = 0; instruction.is("multiply") && k < 2; ++k) {
+    if (width > 1 && invariant(arguments[k]) && program_->size(arguments[k]) == width) {
+      weighted_[instruction.result] = {arguments[1 - k], arguments[k]};
+    }
+  }
+  if (instruction.is("column_sums") && weighted_.count(arguments[0]) != 0) {
+    const auto [rows, weights] = weighted_.at(arguments[0]);
+    const std::size_t inner = program_->size(weights);
+    result = emit("matrix_product", trips_, {matrix(rows, inner), weights}, {trips_, inner, 1});
+    return;
+  }
   for (Id& id : arguments) {
     id = instruction.operation->elementwise() ? operand(id, width) : matrix(id, program_->size(id));
   }

@@ -50,6 +50,9 @@ class Lifter {
   std::size_t trips_;
   std::set<Id> inside_;
   std::map<Id, Id> lifted_;
+  // Products with an invariant vector, which is the second of the pair. Their sums are matrix
+  // products.
+  std::map<Id, std::pair<Id, Id>> weighted_;
   std::vector<Instruction> code_;
 };
 
