@@ -1,7 +1,7 @@
 # A small, valid call of every exported function, and of the methods that have arguments of their own. The result is
 # the environment that they need, with the list `calls` in it.
 every_call <- function() {
-  made <- local(envir = new.env(parent = globalenv()), {
+  made <- eval(envir = new.env(parent = globalenv()), quote({
     y <- c(1, 0, 3, 2, 2, 5, 1, 4)
     square <- rbind(c(0.5, 0.5), c(0.25, 0.75))
     f <- function(x) -x^2 / 2
@@ -21,7 +21,7 @@ every_call <- function() {
     move <- jump("a", "b", function(u) u, function(x) x, law)
     split <- split_chain(function(x) rnorm(1), law, 0.5)
     environment()
-  })
+  }))
   made$calls <- as.list(quote(list(
     asymptotic_variance(x = chain), autocorrelations(x = y, lags = 2), backend(x = fit),
     bayes_factor(x = weighted, y = weighted), compare_estimates(a = estimate, b = estimate),
