@@ -19,11 +19,7 @@
 #' @return An object with each pair's `meeting` time, counted in the steps that the two took together, and the `scale`.
 #'   [expectation()] gives unbiased estimates, and `summary()` those of the means. [total_variation()] gives the `bound`
 #'   and its `se` at each `step`, and `plot()` draws it.
-#' @references Jacob, P. E., O'Leary, J. and Atchadé, Y. F. (2020). Unbiased Markov chain Monte Carlo methods with
-#'   couplings. *Journal of the Royal Statistical Society B* 82, 543-600.
-#'
-#'   Biswas, N., Jacob, P. E. and Vanetti, P. (2019). Estimating convergence of Markov chains with L-lag couplings.
-#'   *Advances in Neural Information Processing Systems* 32.
+#' @note The estimator is Jacob, O'Leary and Atchadé's, and the bound Biswas, Jacob and Vanetti's.
 #' @examples
 #' far <- target(function(x) -x^2 / 2, init = 20)
 #' pairs <- sample_coupled(far, seed = 1)

@@ -32,9 +32,6 @@
 #'
 #' `autocorrelations()` returns a matrix with a row for each lag from 0, averaged over the chains.
 #' `multivariate_ess()` returns one number for all the variables, by batch means (Vats, Flegal and Jones, 2019).
-#' @references Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
-#'   Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
-#'   MCMC. *Bayesian Analysis* 16, 667-718.
 #' @examples
 #' fit <- sample_mcmc(target(function(x) -sum(x^2) / 2, c(a = 0, b = 0)), kernel_rwm(), seed = 1)
 #' diagnose(fit, extended = TRUE)

@@ -22,8 +22,7 @@
 #' @param ... For `bayes_factor()`, passed to `log_evidence()`. Otherwise it must be empty.
 #' @inheritParams sample_mcmc
 #' @return An [estimate][confint.stochsim_estimate]. The Bayes factor is the evidence of `x` over that of `y`.
-#' @references Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing constants via a simple
-#'   identity. *Statistica Sinica* 6, 831-860.
+#' @note Bridge sampling is Meng and Wong's method.
 #' @examples
 #' with_prior <- function(sd) {
 #'   target(function(mu) dnorm(2.5, mu, log = TRUE) + dnorm(mu, 0, sd, log = TRUE), list(mu = 0))

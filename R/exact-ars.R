@@ -14,8 +14,7 @@
 #' @inheritParams sample_mcmc
 #' @return [Draws][summary.stochsim_draws], with the elements `acceptance` and `evaluations`. `plot()`
 #'   shows the first and the last hulls, and the draws.
-#' @references Gilks, W. R. (1992). Derivative-free adaptive rejection sampling for Gibbs sampling.
-#'   *Bayesian Statistics 4*, 641-649.
+#' @note The hull without derivatives is Gilks's.
 #' @examples
 #' log_odds <- sample_ars(function(a) 32 * a - 1612 * log1p(exp(a)) - a^2 / 18, 5000, seed = 1)
 #' log_odds

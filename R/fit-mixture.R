@@ -32,8 +32,6 @@
 #'   `predict()` returns a data frame of the predictive `density` and its `se` at each point `y`, from up to
 #'   2000 draws of
 #'   each chain.
-#' @references Richardson, S. and Green, P. J. (1997). On Bayesian analysis of mixtures with an unknown number of
-#'   components. *Journal of the Royal Statistical Society B* 59, 731-792.
 #' @examples
 #' fit_normal_mixture(faithful$waiting, 2, seed = 1)
 #' best <- fit_normal_mixture(faithful$waiting, 2, method = "em", seed = 1)

@@ -17,8 +17,7 @@
 #' @return Chains for [model_probabilities()]: of `k`, `mean`, `sd` and the matrix `transition`; or of the `order`, the
 #'   number of complex `pairs`, `sd`, and the coefficients `ar`, which are 0 beyond the order. With one size allowed,
 #'   they are ordinary chains.
-#' @references Cappé, O., Robert, C. P. and Rydén, T. (2003). Reversible jump, birth-and-death and more general
-#'   continuous time Markov chain Monte Carlo samplers. *Journal of the Royal Statistical Society B* 65, 679-700.
+#' @note The continuous-time sampler is Cappé, Robert and Rydén's.
 #' @examples
 #' fit_autoregression(lh, 0:5, iter = 10000, seed = 1)
 #' regimes <- fit_hidden_markov(Nile, 1:4, iter = 5000, seed = 1)

@@ -24,8 +24,7 @@
 #' @inheritParams sample_rejection
 #' @return Weighted [draws][summary.stochsim_draws], with the elements `ess` and `pareto_k`. [log_evidence()]
 #'   estimates the log of the target's integral.
-#' @references Vehtari, A., Simpson, D., Gelman, A., Yao, Y. and Gabry, J. (2024). Pareto smoothed importance
-#'   sampling. *Journal of Machine Learning Research* 25(72), 1-58.
+#' @note Pareto smoothing is the method of Vehtari and others.
 #' @examples
 #' # A rare event
 #' tail <- transformed(distribution("exp", 4), function(x) x + 4, function(x) x - 4)

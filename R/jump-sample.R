@@ -22,8 +22,7 @@
 #' @inheritParams target
 #' @return `sample_reversible_jump()` returns chains of the `model`'s number and of all parameters, which are `NA` where
 #'   the model lacks them. Models share a parameter of the same name. See [model_probabilities()].
-#' @references Green, P. J. (1995). Reversible jump Markov chain Monte Carlo computation and Bayesian model
-#'   determination. *Biometrika* 82, 711-732.
+#' @note The method is Green's.
 #' @examples
 #' y <- sleep$extra
 #' normal_prior <- function(mu) sum(dnorm(mu, 0, 3, log = TRUE))

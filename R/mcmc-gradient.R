@@ -19,10 +19,7 @@
 #'   proposes `x + step_size^2 / 2 * gradient + step_size * z`.
 #' @inheritParams kernel_rwm
 #' @return A kernel, for [sample_mcmc()].
-#' @references Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn Sampler. *Journal of Machine
-#'   Learning Research* 15, 1593-1623.
-#'
-#'   Betancourt, M. (2017). A conceptual introduction to Hamiltonian Monte Carlo. arXiv:1701.02434.
+#' @note NUTS is Hoffman and Gelman's method, in Betancourt's multinomial form.
 #' @family kernels
 #' @examples
 #' skewed <- target(function(x) dgamma(x, 5, 3, log = TRUE), init = 1, lower = 0)

@@ -40,8 +40,7 @@ check_accept <- function(accept) check_choice(accept, "accept", c("metropolis", 
 #' @param block `NULL` for all variables, or a character vector of the parameters or variables to update, such as
 #'   `"sigma"` or `"beta[2]"`. A simplex, an ordered vector or a covariance matrix is updated whole.
 #' @return A kernel, for [sample_mcmc()].
-#' @references Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
-#'   *Statistics and Computing* 22, 997-1008.
+#' @note Robust adaptation is Vihola's method.
 #' @family kernels
 #' @examples
 #' normal <- target(function(x) -x^2 / 2, init = 0)
@@ -107,7 +106,7 @@ bind_rwm <- function(kernel, plan) {
 #' @param width `NULL` to tune a width for each coordinate during warm-up, or a number: the length of a step out.
 #' @inheritParams kernel_rwm
 #' @return A kernel, for [sample_mcmc()].
-#' @references Neal, R. M. (2003). Slice sampling. *Annals of Statistics* 31, 705-767.
+#' @note Stepping out and shrinking is Neal's method.
 #' @family kernels
 #' @examples
 #' core <- target(function(x) -(x^2 + 2 * exp(-x)) / 2, init = 0)

@@ -28,8 +28,7 @@
 #' @inheritParams sample_mcmc
 #' @return [Draws][summary.stochsim_draws], with the `steps` that each took. `plot()` shows how the first one's chains
 #'   coalesced, beside the draws.
-#' @references Propp, J. G. and Wilson, D. B. (1996). Exact sampling with coupled Markov chains and applications to
-#'   statistical mechanics. *Random Structures and Algorithms* 9, 223-252.
+#' @note Coupling from the past is Propp and Wilson's method.
 #' @examples
 #' chain <- markov_chain(rbind(c(7, 4, 1) / 12, c(5, 5, 2) / 12, c(5, 8, 5) / 18))
 #' draws <- sample_perfect(chain, 10000, seed = 1)

@@ -22,8 +22,7 @@
 #' @inheritParams target
 #' @inheritParams sample_mcmc
 #' @return `sample_tours()` returns [draws][summary.stochsim_draws], one tour after another, with the tours' `lengths`.
-#' @references Mykland, P., Tierney, L. and Yu, B. (1995). Regeneration in Markov chain samplers. *Journal of the
-#'   American Statistical Association* 90, 233-241.
+#' @note Errors from tours are Mykland, Tierney and Yu's method.
 #' @examples
 #' # From |x| < 1, the density of the next state is at least 0.54 of this one
 #' autoregression <- split_chain(

@@ -29,8 +29,7 @@
 #'   sampling. `"ancestral"` follows ancestors, and needs far more particles.
 #' @inheritParams particle_filter
 #' @return Chains, as from [sample_mcmc()].
-#' @references Andrieu, C., Doucet, A. and Holenstein, R. (2010). Particle Markov chain Monte Carlo methods.
-#'   *Journal of the Royal Statistical Society B* 72, 269-342.
+#' @note Particle MCMC is Andrieu, Doucet and Holenstein's method.
 #' @examples
 #' level <- state_space(
 #'   function() rnorm(1, 1000, 300),

@@ -21,8 +21,7 @@
 #' @inheritParams sample_mcmc
 #' @return Weighted [draws][summary.stochsim_draws], with a [log_evidence()]. The element `iterations` has each
 #'   iteration's `ess` and `log_evidence`, and `shares` the probability that it gave each proposal.
-#' @references Cappé, O., Guillin, A., Marin, J.-M. and Robert, C. P. (2004). Population Monte Carlo. *Journal of
-#'   Computational and Graphical Statistics* 13, 907-929.
+#' @note The method is Cappé, Guillin, Marin and Robert's.
 #' @examples
 #' two <- target(function(x) log(dnorm(x, -3, 0.5) + dnorm(x, 3, 0.5)), init = 0)
 #' fit <- sample_pmc(two, seed = 1)

@@ -31,11 +31,7 @@
 #' @return Weighted [draws][summary.stochsim_draws] from all runs, with a [log_evidence()]. The element `stages` has a
 #'   row for each resampling in the pilot: the `observations` so far, the `power` of the last batch, the number of
 #'   `moves` and their `acceptance`.
-#' @references Del Moral, P., Doucet, A. and Jasra, A. (2006). Sequential Monte Carlo samplers. *Journal of the Royal
-#'   Statistical Society B* 68, 411-436.
-#'
-#'   Chopin, N., Jacob, P. E. and Papaspiliopoulos, O. (2013). SMC^2: an efficient algorithm for sequential analysis of
-#'   state space models. *Journal of the Royal Statistical Society B* 75, 397-426.
+#' @note The sampler is Del Moral, Doucet and Jasra's; SMC-squared is Chopin, Jacob and Papaspiliopoulos's.
 #' @examples
 #' prior <- independent(mu = distribution("norm", 0, 100), sigma = distribution("exp", 0.1))
 #' fit <- sample_smc(prior, function(mu, sigma) sum(dnorm(precip, mu, sigma, log = TRUE)), seed = 1)

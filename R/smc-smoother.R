@@ -16,8 +16,7 @@
 #' @return Weighted [draws][summary.stochsim_draws] of `x[t]`, or of `x[t,j]` for a vector state. In [expectation()],
 #'   `f` takes a path: a vector, or a matrix with a row for each time. The elements `mean`, `sd` and `mcse` are
 #'   matrices like a filter's, and `plot()` shows them with a few paths.
-#' @references Godsill, S. J., Doucet, A. and West, M. (2004). Monte Carlo smoothing for nonlinear time series.
-#'   *Journal of the American Statistical Association* 99, 156-168.
+#' @note Backward sampling is Godsill, Doucet and West's method.
 #' @examples
 #' level <- state_space(
 #'   function() rnorm(1, 1000, 300), function(x) rnorm(1, x, 38), function(y, x) dnorm(y, x, 123, log = TRUE)

@@ -33,12 +33,7 @@
 #' @param growth A number above 1.
 #' @param trim A number from 0 to 1: the share of each stratum's weights to cap.
 #' @return Weighted [draws][summary.stochsim_draws]. Those of a self-regenerative chain have the `counts` of repeats.
-#' @references Gasemyr, J. (2002). Markov chain Monte Carlo algorithms with independent proposal distribution and their
-#'   relation to importance sampling and rejection sampling. Statistical Research Report 2, University of Oslo.
-#'
-#'   Liu, J. S., Liang, F. and Wong, W. H. (2001). A theory for dynamic weighting in Monte Carlo computation.
-#'   *Journal of
-#'   the American Statistical Association* 96, 561-573.
+#' @note Dynamic weighting is Liu, Liang and Wong's method.
 #' @examples
 #' gamma <- distribution("gamma", 2, 4)
 #' sample_self_regenerative(gamma, distribution("exp"), seed = 1)

@@ -59,8 +59,3 @@ diagnose(fit, extended = TRUE)
 autocorrelations(fit, 3)
 multivariate_ess(fit)
 }
-\references{
-Vehtari, A., Gelman, A., Simpson, D., Carpenter, B. and Bürkner, P.-C. (2021).
-Rank-normalization, folding, and localization: an improved R-hat for assessing convergence of
-MCMC. \emph{Bayesian Analysis} 16, 667-718.
-}

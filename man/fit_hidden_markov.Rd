@@ -59,13 +59,12 @@ the reciprocal roots of the polynomial. Given the order, the number of complex p
 in the unit interval or disc; and the noise has the prior \code{1 / sd}. Every order is fitted to the same times, those
 after the first \code{max(order)}.
 }
+\note{
+The continuous-time sampler is Cappé, Robert and Rydén's.
+}
 \examples{
 fit_autoregression(lh, 0:5, iter = 10000, seed = 1)
 regimes <- fit_hidden_markov(Nile, 1:4, iter = 5000, seed = 1)
 model_probabilities(regimes)
 within_model(regimes, 2)
-}
-\references{
-Cappé, O., Robert, C. P. and Rydén, T. (2003). Reversible jump, birth-and-death and more general
-continuous time Markov chain Monte Carlo samplers. \emph{Journal of the Royal Statistical Society B} 65, 679-700.
 }

@@ -72,7 +72,3 @@ plot(best)
 unknown <- fit_normal_mixture(faithful$waiting, 1:10, iter = 5000, seed = 1)
 plot(density ~ y, predict(unknown), type = "l")
 }
-\references{
-Richardson, S. and Green, P. J. (1997). On Bayesian analysis of mixtures with an unknown number of
-components. \emph{Journal of the Royal Statistical Society B} 59, 731-792.
-}

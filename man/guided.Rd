@@ -39,6 +39,9 @@ particle method uses them. Where an observation is wholly missing, the model's o
 The functions name their arguments as in \code{\link[=state_space]{state_space()}}. A proposal's density, and that of the function that it
 replaces, are derived as described there unless they are given.
 }
+\note{
+The auxiliary filter is Pitt and Shephard's.
+}
 \examples{
 walk <- state_space(
   function() rnorm(1), function(x) rnorm(1, x), function(y, x) dnorm(y, x, 0.1, log = TRUE)
@@ -51,8 +54,4 @@ best <- guided(
 )
 logLik(particle_filter(walk, y, 5000, replicates = 10, seed = 1))
 logLik(particle_filter(best, y, 5000, replicates = 10, seed = 1))
-}
-\references{
-Pitt, M. K. and Shephard, N. (1999). Filtering via simulation: auxiliary particle filters.
-\emph{Journal of the American Statistical Association} 94, 590-599.
 }

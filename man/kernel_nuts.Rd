@@ -59,16 +59,13 @@ A \emph{divergence} is a trajectory whose energy error passed 1000. It shows a r
 curved for the step size, which the chain may then visit too rarely. Raise \code{target_accept}, declare
 any bounds in \code{\link[=target]{target()}}, or reparametrise.
 }
+\note{
+NUTS is Hoffman and Gelman's method, in Betancourt's multinomial form.
+}
 \examples{
 skewed <- target(function(x) dgamma(x, 5, 3, log = TRUE), init = 1, lower = 0)
 sample_mcmc(skewed, kernel_nuts(target_accept = 0.9), seed = 1)
 sample_mcmc(skewed, kernel_mala(), seed = 1)
-}
-\references{
-Hoffman, M. D. and Gelman, A. (2014). The No-U-Turn Sampler. \emph{Journal of Machine
-Learning Research} 15, 1593-1623.
-
-Betancourt, M. (2017). A conceptual introduction to Hamiltonian Monte Carlo. arXiv:1701.02434.
 }
 \seealso{
 Other kernels: 

@@ -50,13 +50,12 @@ It needs no gradient.
 By default the step's covariance is tuned during warm-up, and then fixed.
 \code{kernel_rwm(scale = 1, adapt = "none")} is the textbook sampler.
 }
+\note{
+Robust adaptation is Vihola's method.
+}
 \examples{
 normal <- target(function(x) -x^2 / 2, init = 0)
 sample_mcmc(normal, kernel_rwm(scale = 3, adapt = "none", step = "uniform"), iter = 5000, seed = 1)
-}
-\references{
-Vihola, M. (2012). Robust adaptive Metropolis algorithm with coerced acceptance rate.
-\emph{Statistics and Computing} 22, 997-1008.
 }
 \seealso{
 Other kernels: 

@@ -53,6 +53,9 @@ coordinates, and use the second half.\tabular{ll}{
    \code{"harmonic"} \tab The harmonic mean of the likelihood. Its variance is usually infinite, so it always warns. \cr
 }
 }
+\note{
+Bridge sampling is Meng and Wong's method.
+}
 \examples{
 with_prior <- function(sd) {
   target(function(mu) dnorm(2.5, mu, log = TRUE) + dnorm(mu, 0, sd, log = TRUE), list(mu = 0))
@@ -60,8 +63,4 @@ with_prior <- function(sd) {
 wide <- sample_mcmc(with_prior(3), seed = 1)
 log_evidence(wide)
 bayes_factor(wide, sample_importance(with_prior(0.5)))
-}
-\references{
-Meng, X.-L. and Wong, W. H. (1996). Simulating ratios of normalizing constants via a simple
-identity. \emph{Statistica Sinica} 6, 831-860.
 }

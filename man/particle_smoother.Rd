@@ -63,6 +63,9 @@ Backward sampling draws each state anew given the next, so that paths differ at 
 density of \code{transition}, and its time grows with \code{paths} times \code{particles}. Ancestral paths cost nothing, but
 share their early states. So do backward ones, if part of the state moves without noise.
 }
+\note{
+Backward sampling is Godsill, Doucet and West's method.
+}
 \examples{
 level <- state_space(
   function() rnorm(1, 1000, 300), function(x) rnorm(1, x, 38), function(y, x) dnorm(y, x, 123, log = TRUE)
@@ -70,8 +73,4 @@ level <- state_space(
 smoothed <- particle_smoother(level, Nile, seed = 1)
 plot(smoothed)
 expectation(smoothed, function(x) x[27] - x[30])
-}
-\references{
-Godsill, S. J., Doucet, A. and West, M. (2004). Monte Carlo smoothing for nonlinear time series.
-\emph{Journal of the American Statistical Association} 99, 156-168.
 }

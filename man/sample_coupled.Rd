@@ -58,17 +58,13 @@ threads or machines, and their spread gives the error.
 The meeting times also bound how far a single chain is from the target after any number of steps, in total
 variation. That says how long a warm-up must be.
 }
+\note{
+The estimator is Jacob, O'Leary and Atchadé's, and the bound Biswas, Jacob and Vanetti's.
+}
 \examples{
 far <- target(function(x) -x^2 / 2, init = 20)
 pairs <- sample_coupled(far, seed = 1)
 pairs
 expectation(pairs, function(x) x^2)
 plot(pairs)
-}
-\references{
-Jacob, P. E., O'Leary, J. and Atchadé, Y. F. (2020). Unbiased Markov chain Monte Carlo methods with
-couplings. \emph{Journal of the Royal Statistical Society B} 82, 543-600.
-
-Biswas, N., Jacob, P. E. and Vanetti, P. (2019). Estimating convergence of Markov chains with L-lag couplings.
-\emph{Advances in Neural Information Processing Systems} 32.
 }

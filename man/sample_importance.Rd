@@ -64,6 +64,9 @@ law's quantiles, which trades a small bias for usable errors up to a shape of 0.
 
 \code{reweight()} weights the same draws for another target, as to try another prior.
 }
+\note{
+Pareto smoothing is the method of Vehtari and others.
+}
 \examples{
 # A rare event
 tail <- transformed(distribution("exp", 4), function(x) x + 4, function(x) x - 4)
@@ -75,8 +78,4 @@ robust <- target(function(mu) dnorm(2.5, mu, log = TRUE) + dcauchy(mu, log = TRU
 weighted <- sample_importance(robust, n = 1e4, seed = 1)
 weighted
 reweight(weighted, target(function(mu) dnorm(2.5, mu, log = TRUE) + dnorm(mu, log = TRUE), list(mu = 0)))
-}
-\references{
-Vehtari, A., Simpson, D., Gelman, A., Yao, Y. and Gabry, J. (2024). Pareto smoothed importance
-sampling. \emph{Journal of Machine Learning Research} 25(72), 1-58.
 }

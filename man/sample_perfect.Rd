@@ -65,14 +65,13 @@ ratio of target to proposal.
 The states of a finite chain move by one shared uniform if that keeps their order, and otherwise by one each, which
 always coalesces. If any draw needs more than \code{budget} steps it is an error: to keep the quick ones would be biased.
 }
+\note{
+Coupling from the past is Propp and Wilson's method.
+}
 \examples{
 chain <- markov_chain(rbind(c(7, 4, 1) / 12, c(5, 5, 2) / 12, c(5, 8, 5) / 18))
 draws <- sample_perfect(chain, 10000, seed = 1)
 table(as.matrix(draws)) / 10000
 chain$stationary
 plot(sample_perfect(ising(16, 16, 0.7), 1, seed = 1))
-}
-\references{
-Propp, J. G. and Wilson, D. B. (1996). Exact sampling with coupled Markov chains and applications to
-statistical mechanics. \emph{Random Structures and Algorithms} 9, 223-252.
 }

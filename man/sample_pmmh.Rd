@@ -74,6 +74,9 @@ parameters given the path. It needs few particles, but mixes slowly in parameter
 One that it wholly determines, in a part of the state without noise, is an error.
 It needs the densities of \code{initial} and \code{transition}: see \code{\link[=state_space]{state_space()}}.
 }
+\note{
+Particle MCMC is Andrieu, Doucet and Holenstein's method.
+}
 \examples{
 level <- state_space(
   function() rnorm(1, 1000, 300),
@@ -85,8 +88,4 @@ prior <- function(drift, noise) sum(dexp(c(drift, noise), 0.01, log = TRUE))
 positive <- list(drift = 0, noise = 0)
 sample_pmmh(level, Nile, prior, 100, lower = positive, seed = 1)
 sample_particle_gibbs(level, Nile, prior, lower = positive, iter = 5000, seed = 1)
-}
-\references{
-Andrieu, C., Doucet, A. and Holenstein, R. (2010). Particle Markov chain Monte Carlo methods.
-\emph{Journal of the Royal Statistical Society B} 72, 269-342.
 }

@@ -54,6 +54,9 @@ A \code{jump()} joins two models. It draws some numbers \code{u}, and \code{forw
 model's parameters, followed by any numbers that the way back must draw. \code{backward} is the inverse of that map. The
 Jacobian is automatic. Before sampling, each map is checked to undo the other.
 }
+\note{
+The method is Green's.
+}
 \examples{
 y <- sleep$extra
 normal_prior <- function(mu) sum(dnorm(mu, 0, 3, log = TRUE))
@@ -70,8 +73,4 @@ split <- jump(
 fit <- sample_reversible_jump(models, split, iter = 5000, seed = 1)
 fit
 bayes_factor(fit, c("apart", "same"))
-}
-\references{
-Green, P. J. (1995). Reversible jump Markov chain Monte Carlo computation and Bayesian model
-determination. \emph{Biometrika} 82, 711-732.
 }

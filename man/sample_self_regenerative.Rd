@@ -87,16 +87,11 @@ weight. If a proposal's Metropolis-Hastings ratio times the present weight is \c
 R and W moves keep weights correct, and Q moves only nearly so. The weights usually have infinite variance, and
 there is then a warning. \code{trim} caps them, within ten strata of the log density, at the price of a bias.
 }
+\note{
+Dynamic weighting is Liu, Liang and Wong's method.
+}
 \examples{
 gamma <- distribution("gamma", 2, 4)
 sample_self_regenerative(gamma, distribution("exp"), seed = 1)
 sample_dynamic_weighting(gamma, 0.5, trim = 0.05, seed = 1)
-}
-\references{
-Gasemyr, J. (2002). Markov chain Monte Carlo algorithms with independent proposal distribution and their
-relation to importance sampling and rejection sampling. Statistical Research Report 2, University of Oslo.
-
-Liu, J. S., Liang, F. and Wong, W. H. (2001). A theory for dynamic weighting in Monte Carlo computation.
-\emph{Journal of
-the American Statistical Association} 96, 561-573.
 }

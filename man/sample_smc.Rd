@@ -93,17 +93,13 @@ each one's evidence is unbiased, and their spread gives every Monte Carlo error.
 \code{sample_smc2()}, SMC-squared, does the same for a state-space model's parameters. Each particle carries a filter of
 its own. The result is exact however small those filters are, but if few moves are accepted, enlarge them.
 }
+\note{
+The sampler is Del Moral, Doucet and Jasra's; SMC-squared is Chopin, Jacob and Papaspiliopoulos's.
+}
 \examples{
 prior <- independent(mu = distribution("norm", 0, 100), sigma = distribution("exp", 0.1))
 fit <- sample_smc(prior, function(mu, sigma) sum(dnorm(precip, mu, sigma, log = TRUE)), seed = 1)
 fit
 fit$stages
 sample_smc(prior, function(mu, sigma, y) dnorm(y, mu, sigma, log = TRUE), y = precip, seed = 1)
-}
-\references{
-Del Moral, P., Doucet, A. and Jasra, A. (2006). Sequential Monte Carlo samplers. \emph{Journal of the Royal
-Statistical Society B} 68, 411-436.
-
-Chopin, N., Jacob, P. E. and Papaspiliopoulos, O. (2013). SMC^2: an efficient algorithm for sequential analysis of
-state space models. \emph{Journal of the Royal Statistical Society B} 75, 397-426.
 }

@@ -63,6 +63,9 @@ estimate of autocorrelation. With a constant \code{share}, \code{\link[=sample_p
 \details{
 The inequality is checked at every move, and at a trial restart in every tour. A failure is an error.
 }
+\note{
+Errors from tours are Mykland, Tierney and Yu's method.
+}
 \examples{
 # From |x| < 1, the density of the next state is at least 0.54 of this one
 autoregression <- split_chain(
@@ -70,8 +73,4 @@ autoregression <- split_chain(
 )
 tours <- sample_tours(autoregression, 5000, seed = 1)
 expectation(tours, function(x) x^2)
-}
-\references{
-Mykland, P., Tierney, L. and Yu, B. (1995). Regeneration in Markov chain samplers. \emph{Journal of the
-American Statistical Association} 90, 233-241.
 }

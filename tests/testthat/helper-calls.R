@@ -2,6 +2,7 @@
 # the environment that they need, with the list `calls` in it.
 every_call <- function() {
   made <- eval(envir = new.env(parent = globalenv()), quote({
+    expectation <- stochsim::expectation # testthat has a function of this name too
     y <- c(1, 0, 3, 2, 2, 5, 1, 4)
     square <- rbind(c(0.5, 0.5), c(0.25, 0.75))
     f <- function(x) -x^2 / 2
