@@ -36,13 +36,17 @@ result <- function(work, peer, seconds, aim, unit, count = 1) {
   )
 }
 
-# Compiling takes a minute, so the result is kept.
+# Compiling takes a minute, so the result is kept. It happens in another process, since rstan leaves its compiler flags
+# in the environment, where they would reach the other peers' code.
 stan_model_of <- function(code) {
   dir.create("build/stan", recursive = TRUE, showWarnings = FALSE)
   file <- file.path("build/stan", paste0(rlang::hash(code), ".rds"))
   if (!file.exists(file)) {
     boost <- if (!dir.exists(system.file("include", "boost", package = "BH"))) "/usr/include"
-    saveRDS(rstan::stan_model(model_code = code, boost_lib = boost), file)
+    callr::r(
+      function(code, boost, file) saveRDS(rstan::stan_model(model_code = code, boost_lib = boost), file),
+      list(code, boost, file)
+    )
   }
   readRDS(file)
 }
