@@ -51,7 +51,11 @@ quote_code <- function(expr) {
 
 quote_names <- function(names) paste0("`", names, "`", collapse = ", ")
 
-big <- function(x) format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+# format() takes as long as a small run, so it is spared the numbers that need no mark.
+big <- function(x) {
+  plain <- isTRUE(all(abs(x) < 1000 & x == trunc(x)))
+  if (plain) sprintf("%d", x) else format(x, big.mark = ",", scientific = FALSE, trim = TRUE)
+}
 
 counted <- function(n, noun) paste(big(n), if (n == 1) noun else paste0(noun, "s"))
 

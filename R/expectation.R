@@ -58,7 +58,10 @@
 #' unit <- distribution("unif")
 #' expectation(unit, function(x) exp(-x^3), n = 1e5)
 #' expectation(unit, function(x) exp(-x^3), n = 1e5, design = "sobol")
-#' expectation(unit, function(x) exp(-x^3), control = function(x) x^3, control_mean = 1 / 4, tolerance = 1e-5)
+#' expectation(
+#'   unit, function(x) exp(-x^3),
+#'   control = function(x) x^3, control_mean = 1 / 4, tolerance = 1e-5
+#' )
 #'
 #' # The power of a test
 #' expectation(f = function(shift) abs(mean(rnorm(16, shift))) * 4 > qnorm(0.95), shift = 0.5)

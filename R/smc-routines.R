@@ -26,6 +26,9 @@ check_observations <- function(y, name = "y") {
 }
 
 with_parameters <- function(model, parameters) {
+  if (is.null(parameters)) {
+    return(model)
+  }
   given <- check_parameters(parameters, as.character(names(model$parameters)))
   for (name in names(given)) {
     old <- model$parameters[[name]]

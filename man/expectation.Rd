@@ -138,7 +138,10 @@ give, and its interval is the exact binomial one; any other function's error is 
 unit <- distribution("unif")
 expectation(unit, function(x) exp(-x^3), n = 1e5)
 expectation(unit, function(x) exp(-x^3), n = 1e5, design = "sobol")
-expectation(unit, function(x) exp(-x^3), control = function(x) x^3, control_mean = 1 / 4, tolerance = 1e-5)
+expectation(
+  unit, function(x) exp(-x^3),
+  control = function(x) x^3, control_mean = 1 / 4, tolerance = 1e-5
+)
 
 # The power of a test
 expectation(f = function(shift) abs(mean(rnorm(16, shift))) * 4 > qnorm(0.95), shift = 0.5)

@@ -41,6 +41,7 @@ With three, the time for a draw grows with the cube of the number of observation
 queue <- monotone_chain(function(x, u) if (u < 0.4) min(x + 1, 10) else max(x - 1, 0), 0, 10)
 sample_perfect(queue, seed = 1)
 
-waiting <- mixture_weights(faithful$waiting, list(distribution("norm", 55, 6), distribution("norm", 80, 6)))
+components <- list(distribution("norm", 55, 6), distribution("norm", 80, 6))
+waiting <- mixture_weights(faithful$waiting, components)
 sample_perfect(waiting, seed = 1)
 }

@@ -68,7 +68,9 @@ Backward sampling is Godsill, Doucet and West's method.
 }
 \examples{
 level <- state_space(
-  function() rnorm(1, 1000, 300), function(x) rnorm(1, x, 38), function(y, x) dnorm(y, x, 123, log = TRUE)
+  function() rnorm(1, 1000, 300),
+  function(x) rnorm(1, x, 38),
+  function(y, x) dnorm(y, x, 123, log = TRUE)
 )
 smoothed <- particle_smoother(level, Nile, seed = 1)
 plot(smoothed)

@@ -77,5 +77,6 @@ expectation(beyond, function(x) x > 4)
 robust <- target(function(mu) dnorm(2.5, mu, log = TRUE) + dcauchy(mu, log = TRUE), list(mu = 0))
 weighted <- sample_importance(robust, n = 1e4, seed = 1)
 weighted
-reweight(weighted, target(function(mu) dnorm(2.5, mu, log = TRUE) + dnorm(mu, log = TRUE), list(mu = 0)))
+normal <- target(function(mu) dnorm(2.5, mu, log = TRUE) + dnorm(mu, log = TRUE), list(mu = 0))
+reweight(weighted, normal)
 }

@@ -62,7 +62,9 @@ y <- sleep$extra
 normal_prior <- function(mu) sum(dnorm(mu, 0, 3, log = TRUE))
 models <- list(
   same = target(function(mu) sum(dnorm(y, mu, 2, log = TRUE)) + normal_prior(mu), 0),
-  apart = target(function(mu) sum(dnorm(y, mu[sleep$group], 2, log = TRUE)) + normal_prior(mu), c(0, 0))
+  apart = target(function(mu) {
+    sum(dnorm(y, mu[sleep$group], 2, log = TRUE)) + normal_prior(mu)
+  }, c(0, 0))
 )
 split <- jump(
   "same", "apart",

@@ -50,7 +50,9 @@ log densities of R's families, one for each element of \code{y}. Otherwise only 
 }
 \examples{
 level <- state_space(
-  function() rnorm(1, 1000, 300), function(x) rnorm(1, x, 38), function(y, x) dnorm(y, x, 123, log = TRUE)
+  function() rnorm(1, 1000, 300),
+  function(x) rnorm(1, x, 38),
+  function(y, x) dnorm(y, x, 123, log = TRUE)
 )
 simulate(level, steps = 3, seed = 1)
 early <- particle_filter(level, window(Nile, end = 1960), replicates = 10, seed = 1)
