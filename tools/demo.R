@@ -36,7 +36,7 @@ volatility <- state_space(
 print(volatility)
 filtered <- particle_filter(volatility, returns - mean(returns), particles = 10000, replicates = 10, seed = 1)
 print(filtered)
-cat("Time 35 is the crash of August 1991, a fall of nearly ten standard deviations, which few particles explain.\n")
+cat("Time 35 is the crash of August 1991, a fall of nine standard deviations, which few particles explain.\n")
 save_plot(filtered, "dax.png")
 
 cat("The same model's parameters, from the last 500 returns, by particle marginal Metropolis-Hastings\n\n")
